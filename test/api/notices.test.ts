@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { createLine } from '../../lib/api';
 import { Selection } from '../../lib/api/browser';
 import { notify } from '../../lib/instrument/notices';
-import { VirtualClock } from '../support/virtual-clock';
+import { VirtualClock } from '../../scripts/virtual-clock';
 
 describe('notices', () => {
   function setUp() {

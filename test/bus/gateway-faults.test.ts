@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { scanLine } from '../../lib/jobs/monitor/scan';
 import { SimulatedLine } from '../../lib/simulator/line';
+import { VirtualClock } from '../../scripts/virtual-clock';
 import { GatewayMock, type Mishap } from '../support/gateway-mock';
 import { libraryOn, SerialServerMock } from '../support/remote-line';
-import { VirtualClock } from '../support/virtual-clock';
 
 const simulate = (devices: string) => new SimulatedLine({ devices, clock: new VirtualClock() });
 const range = (last: number) => Array.from({ length: last }, (_, index) => index + 1);

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { Bus } from '../../lib/bus/bus';
-import { ScriptedLink, scriptedBus, words, writeWord } from '../support/scripted-link';
-import { VirtualClock } from '../support/virtual-clock';
+import { VirtualClock } from '../../scripts/virtual-clock';
+import { scriptedBus, ScriptedLink, words, writeWord } from '../support/scripted-link';
 
 const READ = { priority: 'read', replyTime: 10 } as const;
 const outcomes = (results: PromiseSettledResult<unknown>[]) =>

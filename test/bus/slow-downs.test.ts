@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { encodeRtu } from '../../lib/protocol/rtu';
 import { SimulatedLine } from '../../lib/simulator/line';
+import { VirtualClock } from '../../scripts/virtual-clock';
 import { GatewayMock } from '../support/gateway-mock';
 import { libraryOn } from '../support/remote-line';
 import { replyPdu, scriptedBus, words } from '../support/scripted-link';
-import { VirtualClock } from '../support/virtual-clock';
 
 const MINUTE = 60_000;
 const READ = { priority: 'read', replyTime: 10 } as const;

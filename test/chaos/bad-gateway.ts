@@ -2,7 +2,7 @@ import { decodeMbap, encodeMbap, type MbapFrame } from '../../lib/protocol/mbap'
 import { encodeException } from '../../lib/protocol/pdu';
 import { decodeRtu, encodeRtu, rtuReplyLength } from '../../lib/protocol/rtu';
 import type { Link } from '../../lib/transport/link';
-import type { VirtualClock } from '../support/virtual-clock';
+import type { VirtualClock } from '../../scripts/virtual-clock';
 import type { Conditions } from './bad-line';
 import type { Device } from './network';
 

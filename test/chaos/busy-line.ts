@@ -1,10 +1,10 @@
 // Many users share six instruments for three minutes, on a line where everything goes wrong.
 import assert from 'node:assert/strict';
 import { SimulatedLine } from '../../lib/simulator/line';
-import { VirtualClock } from '../support/virtual-clock';
+import { VirtualClock } from '../../scripts/virtual-clock';
 import { Dice } from './dice';
 import { SetpointWriter } from './setpoint-writer';
-import { SPARES, Spares } from './spares';
+import { Spares, SPARES } from './spares';
 import { acknowledger, misfortune, programOperator, readers, scanner, secondMaster, type Step, swapper } from './users';
 import { World } from './world';
 

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { sleep } from '../../lib/clock';
 import type { Link } from '../../lib/transport/link';
-import { VirtualClock } from '../support/virtual-clock';
+import { VirtualClock } from '../../scripts/virtual-clock';
 import { Acts } from './acts';
 import { Dice } from './dice';
 import { AMBIENT, degrees, type Hearing, HOT, Kiln } from './kiln';

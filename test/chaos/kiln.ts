@@ -1,7 +1,7 @@
 import { isWrite, type Request } from '../../lib/protocol/request';
 import type { SimulatedInstrument } from '../../lib/simulator/instrument';
 import { SimulatedLine } from '../../lib/simulator/line';
-import type { VirtualClock } from '../support/virtual-clock';
+import type { VirtualClock } from '../../scripts/virtual-clock';
 
 export const ADDRESS = 1;
 /** Temperatures are counts, which are tenths of a degree. */

@@ -1,6 +1,6 @@
 import { LoopbusError } from '../../lib/errors';
 import type { Link, LinkListener } from '../../lib/transport/link';
-import type { VirtualClock } from '../support/virtual-clock';
+import type { VirtualClock } from '../../scripts/virtual-clock';
 
 /** The ms between requests that come out of a stall, so that each is a frame of its own. */
 const SPACING = 60;

@@ -4,7 +4,7 @@ import { type BusSettings, LoopbusError, type Notice } from '../../lib/index';
 import type { Request } from '../../lib/protocol/request';
 import type { SimulatedLine } from '../../lib/simulator/line';
 import type { Link } from '../../lib/transport/link';
-import type { VirtualClock } from '../support/virtual-clock';
+import type { VirtualClock } from '../../scripts/virtual-clock';
 import { BadGateway } from './bad-gateway';
 import { BadLine, Conditions, FAULTS } from './bad-line';
 import { Box } from './box';

@@ -12,9 +12,9 @@ import { type HeardRequest, SimulatedLine } from '../../lib/simulator/line';
 import type { Link, LinkListener } from '../../lib/transport/link';
 import { SerialLink } from '../../lib/transport/serial-link';
 import { TcpLink } from '../../lib/transport/tcp-link';
+import { VirtualClock } from '../../scripts/virtual-clock';
 import { GatewayMock } from '../support/gateway-mock';
 import { SerialServerMock } from '../support/remote-line';
-import { VirtualClock } from '../support/virtual-clock';
 
 /** No port or socket is opened: the links lead to the simulator. */
 const TRANSPORTS = {

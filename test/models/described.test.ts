@@ -3,11 +3,11 @@ import fc from 'fast-check';
 import { createLine } from '../../lib/api/line';
 import { ModelSet } from '../../lib/api/model-set';
 import { modelsThatFit, parityWarning } from '../../lib/instrument/identity/model-file-checks';
+import { writeValues } from '../../lib/jobs/write/write-values';
 import { modelNamed, shippedModels } from '../../lib/models/catalogue';
 import { parseModel } from '../../lib/models/file/parse';
-import { writeValues } from '../../lib/jobs/write/write-values';
+import { VirtualClock } from '../../scripts/virtual-clock';
 import { rig } from '../support/rig';
-import { VirtualClock } from '../support/virtual-clock';
 import { device, fileWith, fixture } from './device';
 
 const acme = (changes = {}, options = {}) =>

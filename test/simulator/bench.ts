@@ -3,7 +3,7 @@ import { decodeReply, encodeRequest, toCounts } from '../../lib/protocol/pdu';
 import type { Request } from '../../lib/protocol/request';
 import { decodeRtu, encodeRtu } from '../../lib/protocol/rtu';
 import { type LineOptions, SimulatedLine } from '../../lib/simulator/line';
-import { VirtualClock } from '../support/virtual-clock';
+import { VirtualClock } from '../../scripts/virtual-clock';
 
 export const SILENT = 'silent';
 export const OK = [];

@@ -6,12 +6,12 @@ import {
   type InstrumentSettings,
   type RegistryOptions,
   type StateStorage,
-  userWith,
   User,
+  userWith,
 } from '../../lib/instrument';
 import { PhysicalLine } from '../../lib/instrument/line/physical-line';
 import { SimulatedLine } from '../../lib/simulator/line';
-import { VirtualClock } from './virtual-clock';
+import { VirtualClock } from '../../scripts/virtual-clock';
 
 /** A state file in memory. */
 export class MemoryDisk implements StateStorage {
@@ -75,7 +75,9 @@ export function edgeBox(devices: string, options: RegistryOptions = {}) {
       frames: () => frames,
       /** A deployed node. */
       handle(address = 1, given: InstrumentSettings = {}, id = 'node') {
-        const settings = checkSettings(given, undefined, { user: new User(({ text }) => (given.warn ?? warn)(text), id) });
+        const settings = checkSettings(given, undefined, {
+          user: new User(({ text }) => (given.warn ?? warn)(text), id),
+        });
         registry.users.add(settings, { addresses: [address], signal: registry.signal });
         return { registry, address, settings, signal: registry.signal };
       },

@@ -1,11 +1,11 @@
-import { Bus, type BusOptions } from '../../lib/bus/bus';
 import { createInstrument } from '../../lib/api/instrument';
 import { createRegistry } from '../../lib/api/registry';
+import { Bus, type BusOptions } from '../../lib/bus/bus';
 import { checkSettings } from '../../lib/instrument/settings';
 import { FlowAlarms } from '../../lib/jobs/alarms/flow-alarms';
 import type { SimulatedLine } from '../../lib/simulator/line';
 import type { Link, LinkListener } from '../../lib/transport/link';
-import type { VirtualClock } from './virtual-clock';
+import type { VirtualClock } from '../../scripts/virtual-clock';
 
 /** The library on any link to a simulated line, in virtual time. */
 export async function libraryOn(line: SimulatedLine, link: Link, options: BusOptions = {}) {

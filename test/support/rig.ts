@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { createConnection, RedeployMemory } from '../../lib/api/connection';
-import { readValues } from '../../lib/jobs/read/read-values';
+import type { ErrorCode, LoopbusError } from '../../lib/errors';
 import { Selection } from '../../lib/instrument/reading/selection';
 import { checkSettings, type InstrumentSettings } from '../../lib/instrument/settings';
-import type { ErrorCode, LoopbusError } from '../../lib/errors';
+import { readValues } from '../../lib/jobs/read/read-values';
 import { isWrite, type Request } from '../../lib/protocol/request';
-import { VirtualClock } from './virtual-clock';
+import { VirtualClock } from '../../scripts/virtual-clock';
 
 /** The whole library on a simulated line, in virtual time. `settings` are the bus node's. */
 export function rig(devices: string, settings: object = {}, clock = new VirtualClock(), kept = new RedeployMemory()) {

@@ -5,7 +5,7 @@ import { decodeRequest, encodeReply } from '../../lib/protocol/pdu';
 import type { Request } from '../../lib/protocol/request';
 import { decodeRtu, encodeRtu } from '../../lib/protocol/rtu';
 import type { Link, LinkListener } from '../../lib/transport/link';
-import { VirtualClock } from './virtual-clock';
+import { VirtualClock } from '../../scripts/virtual-clock';
 
 /** One character at 9600 baud, in ms. */
 export const CHARACTER = 10 / 9.6;

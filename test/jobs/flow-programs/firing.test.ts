@@ -3,7 +3,7 @@ import { createLine } from '../../../lib/api';
 import { ModelSet } from '../../../lib/api/model-set';
 import { writeValues } from '../../../lib/jobs/write/write-values';
 import { MODELS } from '../../../lib/models/catalogue';
-import { VirtualClock } from '../../support/virtual-clock';
+import { VirtualClock } from '../../../scripts/virtual-clock';
 import { bench, segments } from '../programs/bench';
 import { FIRING, flowBench, near, run } from './bench';
 

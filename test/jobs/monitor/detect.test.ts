@@ -4,9 +4,9 @@ import { type DetectProgress, detectSettings, isSameFormat, SERIAL_FORMATS } fro
 import { isWrite } from '../../../lib/protocol/request';
 import { SimulatedLine } from '../../../lib/simulator/line';
 import type { Link, LinkListener, SerialFormat } from '../../../lib/transport/link';
+import { VirtualClock } from '../../../scripts/virtual-clock';
 import { GatewayMock } from '../../support/gateway-mock';
 import { libraryOn, SerialServerMock } from '../../support/remote-line';
-import { VirtualClock } from '../../support/virtual-clock';
 
 const USUAL: SerialFormat = { baudRate: 9600, parity: 'none', stopBits: 1 };
 const ODD_4800: SerialFormat = { baudRate: 4800, parity: 'odd', stopBits: 1 };

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { createLine } from '../../../lib/api/line';
 import { Selection } from '../../../lib/instrument';
-import { VirtualClock } from '../../support/virtual-clock';
+import { VirtualClock } from '../../../scripts/virtual-clock';
 import { MODELS } from './bench';
 
 const POLLS = 120;

@@ -1,18 +1,11 @@
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { createLine, RedeployMemory } from '../../../lib/api';
 import { PhysicalLine } from '../../../lib/instrument/line/physical-line';
 import { RecordFolder } from '../../../lib/records/folder';
+import { diskAtRest, VirtualClock } from '../../../scripts/virtual-clock';
 import { MemoryDisk } from '../../support/power-cut';
-import { VirtualClock } from '../../support/virtual-clock';
-
-/** Virtual time must not run ahead of the real disk. */
-async function diskAtRest() {
-  do await setImmediate();
-  while (process.getActiveResourcesInfo().some((kind) => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(kind)));
-}
 
 /** A simulated plant in virtual time, and a box with a real folder of records that can be redeployed or switched off. */
 export async function recordBench(devices: string, settings: object = {}, bus: object = {}) {

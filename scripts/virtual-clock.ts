@@ -1,16 +1,25 @@
-import type { Clock } from '../../lib/clock';
+// For the tests, and for the records that the demo opens with.
+import { setImmediate as settle } from 'node:timers/promises';
+import type { Cancel, Clock } from '../lib/clock';
 
-const settle = () => new Promise((resolve) => setImmediate(resolve));
+/** Virtual time must not run ahead of the real disk. */
+export async function diskAtRest(): Promise<void> {
+  do await settle();
+  while (process.getActiveResourcesInfo().some((kind) => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(kind)));
+}
 
-/** Time that moves only when a test says so. */
+/** Time that moves only when it is told to. */
 export class VirtualClock implements Clock {
   private time = 0;
-  private timers: { due: number; callback: () => void }[] = [];
+  private readonly timers: { due: number; callback: () => void }[] = [];
 
-  now = () => this.time;
-  wallTime = () => Date.UTC(2026, 0, 5) + Math.round(this.time);
+  /** `start` is in ms since 1970. */
+  constructor(private readonly start = Date.UTC(2026, 0, 5)) {}
 
-  after = (delay: number, callback: () => void) => {
+  now = (): number => this.time;
+  wallTime = (): number => this.start + Math.round(this.time);
+
+  after = (delay: number, callback: () => void): Cancel => {
     const timer = { due: this.time + Math.max(0, delay), callback };
     const later = this.timers.findIndex(({ due }) => due > timer.due);
     this.timers.splice(later < 0 ? this.timers.length : later, 0, timer);
@@ -21,17 +30,17 @@ export class VirtualClock implements Clock {
   };
   exactlyAfter = this.after;
 
-  async advance(duration: number) {
+  async advance(duration: number): Promise<void> {
     const end = this.time + duration;
     await settle();
-    while (this.timers.length > 0 && this.timers[0].due <= end) await this.fireNext();
+    while ((this.timers[0]?.due ?? Infinity) <= end) await this.fireNext();
     this.time = end;
   }
 
   /** Moves time on until `work` settles. */
   async run<T>(work: Promise<T>, limit = 3_600_000): Promise<T> {
     let settled = false;
-    const mark = () => (settled = true);
+    const mark = (): boolean => (settled = true);
     work.then(mark, mark);
     const end = this.time + limit;
     await settle();
@@ -45,8 +54,9 @@ export class VirtualClock implements Clock {
     return work;
   }
 
-  private async fireNext() {
-    const [timer] = this.timers.splice(0, 1);
+  private async fireNext(): Promise<void> {
+    const timer = this.timers.shift();
+    if (!timer) return;
     this.time = timer.due;
     timer.callback();
     await settle();
