@@ -41,7 +41,7 @@ function layerRule(folder, row) {
   return restrict(
     [`lib/${folder}/**`],
     NODE_RED,
-    ...(barred.length > 0 ? [folders(barred, 'Imports point down: see docs/architecture.md.')] : []),
+    ...(barred.length > 0 ? [folders(barred, 'Imports point down: see docs/developers/architecture.md.')] : []),
     ...(NAMES_NO_MAKER.includes(folder) ? [FAMILY_MAPS] : []),
   );
 }

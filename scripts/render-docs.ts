@@ -12,19 +12,24 @@ const STYLE = `
   pre { overflow-x: auto; padding: 0.8rem; background: #8882; }`;
 
 /** The anchor that GitHub gives a heading, which the pages' links rely on. */
-function anchorOf(heading: string): string {
+export function anchorOf(heading: string): string {
   return heading
     .toLowerCase()
     .replace(/[^\p{L}\p{N} _-]/gu, '')
     .replaceAll(' ', '-');
 }
 
-export async function renderDocs(root: string, resources: string): Promise<void> {
-  const { Marked } = await import('marked');
+/** The README and every page under docs/, as paths from `root`. */
+export function docPages(root: string): string[] {
   const guides = readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => posix.join('docs', name.replaceAll('\\', '/')));
-  const pages = ['README.md', ...guides];
+  return ['README.md', ...guides];
+}
+
+export async function renderDocs(root: string, resources: string): Promise<void> {
+  const { Marked } = await import('marked');
+  const pages = docPages(root);
 
   for (const page of pages) {
     const marked = new Marked({

@@ -1,4 +1,4 @@
-// When one control loop's readings are cause for an alarm. docs/supervision.md says the same in words.
+// When one control loop's readings are cause for an alarm. docs/developers/supervision.md says the same in words.
 
 /** `time` is in seconds, and the others are in the unit of the process value. */
 export interface Thresholds {

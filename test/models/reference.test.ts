@@ -67,8 +67,9 @@ describe('the guide to model files', () => {
     assert.deepEqual((await t.read()).values, { voltage: 230, energy: 1234.5, currentLimit: 12.5 });
   });
 
-  it('names every field', () => {
+  it('has a reference that names every field', () => {
+    const format = readFileSync(join(FOLDER, '..', 'model-format.md'), 'utf8');
     for (const field of [...FIELDS.file, ...FIELDS.value])
-      assert.ok(guide.includes(`\`${field}\``) || guide.includes(`"${field}"`), field);
+      assert.ok(format.includes(`\`${field}\``) || format.includes(`"${field}"`), field);
   });
 });

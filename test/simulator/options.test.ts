@@ -21,7 +21,7 @@ describe("a simulated instrument's options", () => {
   });
 
   it('are all in the guide', () => {
-    const guide = readFileSync(join(__dirname, '..', '..', 'docs', 'simulator.md'), 'utf8');
+    const guide = readFileSync(join(__dirname, '..', '..', 'docs', 'developers', 'simulator.md'), 'utf8');
     for (const name of Object.keys(SWITCHES)) assert.ok(guide.includes(`\`${name}\``), name);
   });
 

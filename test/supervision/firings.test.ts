@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { fire, FURNACES } from './firings';
 
-/** The table in docs/supervision.md: the median and the longest minutes to each alarm, rounded. */
+/** The table in docs/developers/supervision.md: the median and the longest minutes to each alarm, rounded. */
 const MINUTES = {
   'lab tube': [
     [22, 24],

@@ -1,4 +1,4 @@
-// Furnaces with a controller and an imperfect sensor, independent of the simulator. docs/supervision.md has the method.
+// Furnaces with a controller and an imperfect sensor, independent of the simulator. docs/developers/supervision.md has the method.
 import { thresholdsFor } from '../../lib/supervision/findings';
 import { Supervisor } from '../../lib/supervision/supervisor';
 
