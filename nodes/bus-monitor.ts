@@ -118,9 +118,7 @@ class Monitor {
   }
 
   private fill(msg: Message, event: EventName, payload: object, address?: number): Message {
-    const { controller, topic } = this.flow.about(address);
-    if (msg.topic === undefined || msg.topic === '') msg.topic = topic;
-    return withResult(msg, { event, payload, controller, timestamp: this.flow.now });
+    return this.flow.stamp(withResult(msg, { event, payload, timestamp: this.flow.now }), address);
   }
 }
 

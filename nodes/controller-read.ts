@@ -7,6 +7,11 @@ import { type FlowNode, type InputHandler, type Message, registerFlowNode } from
 import { type Result, withResult } from './runtime/messages';
 import { ReadStatus } from './runtime/status';
 
+/** Copies, since the reading is kept for comparison and later nodes may change the message. */
+function resultOf({ values, units, quality, faults, timestamp }: Reading): Result {
+  return { payload: { ...values }, units: { ...units }, quality, faults: { ...faults }, timestamp };
+}
+
 class Reader {
   private readonly addressing: Addressing;
   /** For one instrument, which must have every name, and for several, of which some may lack one. */
@@ -25,8 +30,7 @@ class Reader {
     const { settings } = flow;
     this.addressing = new Addressing(flow);
     const { model, listedModels } = this.addressing.stated;
-    const addresses = this.addressing.list();
-    const count = addresses?.length ?? 1;
+    const count = this.addressing.list()?.length ?? 1;
     const select = (tolerant: boolean): Selection =>
       new Selection(settings.raw('values'), { code: 'BAD_CONFIG', model, listedModels, tolerant });
     this.selections = { one: select(false), several: select(true) };
@@ -34,9 +38,7 @@ class Reader {
     this.deadband = settings.number('deadband', { min: 0 }) ?? 0;
     this.status = new ReadStatus(flow.status, count);
 
-    if (flow.interval === 0) return;
-    this.addressing.requireForPolling();
-    for (const address of addresses ?? []) this.poll(this.addressing.at(address), this.selectionFor(count));
+    for (const instrument of this.addressing.polled()) this.poll(instrument, this.selectionFor(count));
   }
 
   readonly handle: InputHandler = async (msg, send) => {
@@ -72,6 +74,7 @@ class Reader {
     const { address } = instrument;
     const emit = (reading: Reading): void => {
       if (this.isNews(address, reading)) flow.emit(this.fill({}, instrument, reading));
+      else flow.repeat(() => withResult(flow.stamp({}, address), resultOf(reading)));
     };
     flow.every(
       async () => {
@@ -90,6 +93,7 @@ class Reader {
         this.status.note(address, undefined);
         flow.report(error, this.addressing.stamp({}, instrument));
       },
+      address,
     );
   }
 
@@ -101,14 +105,8 @@ class Reader {
     return true;
   }
 
-  private fill(
-    msg: Message,
-    instrument: NodeInstrument,
-    { values, units, quality, faults, timestamp }: Reading,
-  ): Message {
-    // Copies, since the reading is kept for comparison and later nodes may change the message.
-    const content: Result = { payload: { ...values }, units: { ...units }, quality, faults: { ...faults }, timestamp };
-    return this.addressing.stamp(withResult(msg, content), instrument);
+  private fill(msg: Message, instrument: NodeInstrument, reading: Reading): Message {
+    return this.addressing.stamp(withResult(msg, resultOf(reading)), instrument);
   }
 }
 

@@ -2,21 +2,17 @@ import type { NodeAPI } from 'node-red';
 import {
   MESSAGE_ACTIONS,
   flowProgramCheck,
-  isActive,
   isStop,
   type MessageRequest,
-  type NodeInstrument,
-  type Notice,
   parseProgramRequest,
   profileToCsv,
-  type ProgramStatus,
   readProfile,
   type RequestDefaults,
   RUN_IN,
   startsOrSteps,
   TIME_UNITS,
 } from '../lib/api';
-import { hasCode, isLineFault, type LoopbusError } from '../lib/errors';
+import { hasCode, type LoopbusError } from '../lib/errors';
 import { badSetting } from '../lib/settings';
 import { Addressing } from './runtime/addressing';
 import { onDeploy } from './runtime/deploys';
@@ -30,47 +26,9 @@ import {
   retainedGuard,
 } from './runtime/flow-node';
 import { withResult } from './runtime/messages';
+import { ProgramReports } from './runtime/program-reports';
 import { parseProgramNumber } from './runtime/settings';
-import type { Status } from './runtime/status';
-
-const SHORT_STATES = { idle: 'idle', running: 'run', held: 'held', waiting: 'wait', ended: 'ended' };
-
-function clockFace(seconds: number): string {
-  const [minutes, rest] = [Math.floor(seconds / 60) % 60, seconds % 60].map((part) => String(part).padStart(2, '0'));
-  return `${Math.floor(seconds / 3600)}:${minutes}:${rest}`;
-}
-
-function show(line: Status, status: ProgramStatus): void {
-  const { state, program, segment, segments, remaining, reason, outcome } = status;
-  const place = `${segment}${segments === null ? '' : `/${segments}`}${remaining === null ? '' : ` ${clockFace(remaining)}`}`;
-  const text = !isActive(status)
-    ? state
-    : segment === null
-      ? `${state} P${program ?? '?'}`
-      : `${SHORT_STATES[state]} ${place}`;
-  if (reason === 'no-reply') line.bad(`${SHORT_STATES[state]}: no reply`);
-  else if (outcome === 'soak-missed' || outcome === 'timed-out') line.bad(`${text}: ${outcome.replace('-', ' ')}`);
-  else if (reason) line.warning(`${SHORT_STATES[state]}: ${reason.replaceAll('-', ' ')}`);
-  else if (state === 'held' || state === 'waiting') line.warning(text);
-  else line.good(text);
-}
-
-/** A program in the flow also lacks a reply for a moment after a deploy, which is no silence. */
-function qualityOf({ line: { bus } }: FlowNode, { address }: NodeInstrument, { reason }: ProgramStatus): string {
-  const isSilent =
-    reason === 'no-reply' && (bus.health(address).state === 'offline' || bus.status().link.state === 'down');
-  return isSilent ? 'offline' : 'good';
-}
-
-/** What takes the place of the last status when it can no longer be read. The run keeps its name and its batch. */
-function unknownStatus(flow: FlowNode, last: ProgramStatus, error: unknown): Message {
-  const { runIn, name, batch, outcome } = last;
-  const payload = { ...Object.fromEntries(Object.keys(last).map((key) => [key, null])), runIn, name, batch, outcome };
-  const changed = Object.entries(payload).flatMap(([key, value]) =>
-    value === last[key as keyof ProgramStatus] ? [] : key,
-  );
-  return withResult({}, { payload, changed, quality: isLineFault(error) ? 'offline' : 'fault', timestamp: flow.now });
-}
+import { callIn } from './runtime/widgets';
 
 /** A fault in a setting is the flow's, not a message's. */
 function checked<T>(field: string, check: () => T): T {
@@ -129,56 +87,22 @@ function setUp(flow: FlowNode): InputHandler {
     flow,
     faults.read(() => settings.choice('timeBase', TIME_UNITS)),
   );
-  const instrumentFor = addressing.single();
+  const instrumentFor = addressing.oneOfList();
   const options = { runIn: faults.read(() => settings.choice('runIn', RUN_IN)) };
   const defaults = readDefaults(flow, faults);
   const refuseRetained = faults.read(() => retainedGuard(flow));
-  const interval = faults.read(() => flow.interval) ?? 0;
+  const polled = faults.read(() => addressing.polled()) ?? [];
   faults.read(() => {
     const { model } = addressing.stated;
     const checkProgram = options.runIn === 'flow' ? flowProgramCheck(model) : model && flow.line.programCheck(model);
     checked('program', () => checkProgram?.(defaults.program));
-    if (interval > 0) addressing.requireForPolling();
   });
-  const fault = faults.first;
-  let reported: ProgramStatus | undefined;
-  /** The quality and the notices' codes of the last message, since a change in those is news too. */
-  let reportedTrouble: string | undefined;
-  const troubleIn = (instrument: NodeInstrument, status: ProgramStatus, notices: readonly Notice[]): string =>
-    [qualityOf(flow, instrument, status), ...notices.map(({ code }) => code)].join();
-
-  const changesIn = (status: ProgramStatus): string[] =>
-    (Object.keys(status) as (keyof ProgramStatus)[]).filter((key) => status[key] !== reported?.[key]);
-
-  const fill = (msg: Message, instrument: NodeInstrument, status: ProgramStatus): Message => {
-    withResult(msg, { payload: { ...status }, quality: qualityOf(flow, instrument, status), timestamp: flow.now });
-    if (interval > 0) withResult(msg, { changed: changesIn(status) });
-    reported = status;
-    show(flow.status, status);
-    return addressing.stamp(msg, instrument);
-  };
-
+  const fault = (flow.fault = faults.first);
+  const reports = new ProgramReports(flow, addressing, fault ? [] : polled, options);
   if (fault) {
     flow.status.failed(fault);
     // Catch nodes are not listening until the whole flow has started.
     flow.soon(() => flow.report(fault));
-  } else if (interval > 0) {
-    const instrument = instrumentFor({});
-    flow.every(
-      async () => {
-        const status = await instrument.poll.program(options);
-        const notices = instrument.takeNotices();
-        const isNews = changesIn(status).length > 0 || troubleIn(instrument, status, notices) !== reportedTrouble;
-        reportedTrouble = troubleIn(instrument, status, notices);
-        if (isNews) flow.emit(fill(notices.length > 0 ? { notices } : {}, instrument, status));
-        else show(flow.status, status);
-      },
-      (error) => {
-        if (reported) flow.emit(addressing.stamp(unknownStatus(flow, reported, error), instrument));
-        reported = undefined;
-        flow.report(error, addressing.stamp({}, instrument));
-      },
-    );
   }
   // The node must be known to the line first, so that the warning is its own.
   const { profile } = defaults;
@@ -188,9 +112,10 @@ function setUp(flow: FlowNode): InputHandler {
   flow.soon(checkRecipes);
   flow.untilClosed(onDeploy('started', checkRecipes));
 
-  return async (msg, send) => {
+  return async (msg, send, arrived) => {
+    const call = callIn(arrived);
     const recipes = deployedRecipes(flow.RED);
-    const request = requestIn(msg, { ...defaults, recipes }, fault);
+    const request = requestIn(msg, { ...defaults, ...(call && { action: undefined }), recipes }, fault);
     if (request.action === 'recipes') {
       msg.payload = recipes.list();
       addNotices(msg, recipes.notices());
@@ -200,9 +125,13 @@ function setUp(flow: FlowNode): InputHandler {
     if (startsOrSteps(request.action)) refuseRetained?.(msg, 'start or step a program');
     if (request.profile) flow.status.busy('loading');
     const outcome = await instrument.programRequest(request, options);
+    if (outcome.status && call?.isQuestion) {
+      const setpointAfterReset = await instrument.setpointAfterReset(outcome.status);
+      return send({ ...reports.forWidget(instrument, outcome.status, instrument.takeNotices()), setpointAfterReset });
+    }
     if (outcome.status) {
       if (outcome.stored) withResult(msg, { stored: outcome.stored });
-      return send(fill(msg, instrument, outcome.status));
+      return send(reports.fill(msg, instrument, outcome.status));
     }
     flow.status.good(`read P${request.program}`);
     msg.payload = request.format === 'csv' ? profileToCsv(outcome.profile) : outcome.profile;

@@ -28,6 +28,8 @@ function setUp(flow: FlowNode): InputHandler {
   prepareWriter(addressing.stated, options);
   const broadcast = flow.settings.flag('broadcast');
   if (broadcast) checkBroadcast(addressing);
+  // No widget may take it for the way to one instrument.
+  if (broadcast) flow.addresses = [];
   const instrumentFor = broadcast ? () => addressing.at(BROADCAST) : addressing.single();
 
   const show = ({ values, units, verified }: WriteResult): void => {

@@ -17,6 +17,7 @@ export { type Detected, type DetectProgress, detectSettings } from '../jobs/moni
 export type { LineReport } from '../jobs/monitor/report';
 export type { ScanResult } from '../jobs/monitor/scan';
 export { isStop, startsOrSteps } from '../jobs/programs/actions';
+export type { RunProgress } from '../jobs/programs/outlook';
 export { MESSAGE_ACTIONS } from '../jobs/programs/programmer';
 export { RecipeBook, type RecipeSource } from '../jobs/programs/recipe-book';
 export { type MessageRequest, parseProgramRequest, type RequestDefaults } from '../jobs/programs/request';

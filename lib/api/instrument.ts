@@ -8,6 +8,7 @@ import { applyConfig } from '../jobs/config/apply';
 import { backup, type BackupOptions } from '../jobs/config/backup';
 import type { ApplyOptions, ApplyResult } from '../jobs/config/result';
 import type { Snapshot } from '../jobs/config/snapshot';
+import { progressOf, type RunProgress, setpointAfterReset } from '../jobs/programs/outlook';
 import type { Action, ProgramOptions, ProgramOutcome } from '../jobs/programs/programmer';
 import type { RecipeBook } from '../jobs/programs/recipe-book';
 import { parseProgramRequest, type ProgramRequest } from '../jobs/programs/request';
@@ -83,6 +84,8 @@ export interface NodeInstrument extends Instrument {
   /** What is still known when a poll of a supervised instrument has failed with `error`, if that is a silence. */
   alarmsInSilence(error: unknown): Promise<AlarmReports | undefined>;
   programRequest(request: ProgramRequest, options?: ProgramOptions): Promise<ProgramOutcome>;
+  progress(status: ProgramStatus): RunProgress | undefined;
+  setpointAfterReset(status: ProgramStatus): Promise<string | null>;
   backup(options?: BackupOptions): Promise<Snapshot>;
   apply(wanted: unknown, options?: ApplyOptions): Promise<ApplyResult>;
   /** The same reads at a poll's priority. */
@@ -134,6 +137,8 @@ export function createInstrument(
     alarmsInSilence: async (error) => alarmsInSilence(handle, await alarms(), error),
     acknowledge: async (which) => acknowledgeAlarms(handle, parseAlarmRequest(which, settings.model), await alarms()),
     programRequest,
+    progress: (status) => progressOf(handle, status),
+    setpointAfterReset: (status) => setpointAfterReset(handle, status),
     program: async (given) => (await command(given)).status ?? refuseRead(),
     readProgram: async (program = 1) => ((await command({ action: 'read', program })) as { profile: Profile }).profile,
     backup: (options) => backup(handle, options),

@@ -92,9 +92,7 @@ export function listRuns(surroundings: Surroundings): RunReport[] {
     port: state.owner?.port ?? null,
     state: keeper.activeRun?.status().state ?? 'idle',
     setpoint: keeper.shown(keeper.highest),
-    setpointAfterReset: keeper.shown(
-      Math.min(keeper.run?.state.formerSetpoint ?? Infinity, keeper.kept?.setpoint ?? Infinity),
-    ),
+    setpointAfterReset: keeper.shown(keeper.afterReset),
   }));
 }
 

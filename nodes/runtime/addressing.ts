@@ -46,6 +46,7 @@ export class Addressing {
     flow.status.name = isOne ? line.book.nameOf(only) : undefined;
     flow.status.waitsForName = this.setting === undefined && line.book.names.size > 0;
     this.stated = isOne ? line.book.settingsAt(only, this.own) : this.own;
+    flow.addresses = addresses;
     line.registry.users.add(this.own, { addresses, signal });
   }
 
@@ -65,6 +66,18 @@ export class Addressing {
     };
   }
 
+  /** The same for a node that may be set to several. Then each message names one, so that none acts on all by mistake. */
+  oneOfList(): (msg: Message) => NodeInstrument {
+    const listed = this.list() ?? [];
+    if (listed.length < 2) return this.single();
+    return ({ address: given }) => {
+      const [address, another] = this.flow.line.book.findAddresses(given, this.stated.model) ?? [];
+      if (address !== undefined && another === undefined && listed.includes(address)) return this.at(address);
+      const message = `msg.address is ${quote(given)}. This node is set to ${quote(this.setting)}, so name one of those.`;
+      throw new LoopbusError('BAD_INPUT', message, { sent: false });
+    };
+  }
+
   /** The addresses in the setting, for a node that takes several. Undefined when messages bring them. */
   list(): number[] | undefined {
     const { setting, stated } = this;
@@ -77,17 +90,19 @@ export class Addressing {
     return fixed ?? this.flow.line.book.addresses(msg.address, 'BAD_INPUT', this.stated.model);
   }
 
-  /** Refuses a blank address in a node that has no message to take it from. */
-  requireForPolling(): void {
-    if (this.setting === undefined) this.flow.settings.missing('address', 'A node with an interval needs one.');
+  /** The instruments that it polls. A blank address is refused, since there is no message to take it from. */
+  polled(): NodeInstrument[] {
+    const { flow } = this;
+    if (flow.interval === 0) return [];
+    const addresses = this.list() ?? flow.settings.missing('address', 'A node with an interval needs one.');
+    return addresses.map((address) => this.at(address));
   }
 
   /** Says on `msg` which instrument it is about, and what there is to know. */
   stamp(msg: Message, instrument: NodeInstrument): Message {
-    const { controller, topic } = this.flow.about(instrument.address, instrument.model()?.id ?? null);
-    msg.controller = controller;
-    this.flow.status.about(controller.name);
-    if (msg.topic === undefined || msg.topic === '') msg.topic = topic;
+    const { flow } = this;
+    flow.stamp(msg, instrument.address, instrument.model()?.id ?? null);
+    flow.status.about(flow.line.book.nameOf(instrument.address));
     addNotices(msg, instrument.takeNotices());
     return msg;
   }

@@ -11,10 +11,11 @@ import { changeDetector, dependenciesOf } from './dependencies';
 import { onDeploy, watchDeploys } from './deploys';
 import { warnOfEmptyVariables } from './flow-config';
 import { logErrorsAsText, userOf } from './logging';
-import { type Controller, removeLeftovers, topicFor } from './messages';
+import { type Controller, removeLeftovers, topicFor, withResult } from './messages';
 import { parseInterval } from './settings';
 import { findBus, onAbort, type SharedBus } from './shared-bus';
 import { Status } from './status';
+import { callIn, type Greeting, greetingIn } from './widgets';
 
 export type Message = NodeMessage & Record<string, unknown>;
 /** `arrived` is the message as it came, with what an earlier Loopbus node had put on it. */
@@ -32,6 +33,11 @@ export class FlowNode {
   readonly bus: SharedBus;
   /** Set by a node that acts on `msg.dryRun`. The others warn of it. */
   hasDryRun = false;
+  /** Those that it is set to. Undefined if each message chooses. */
+  addresses: readonly number[] | undefined;
+  /** A wrong setting with which it has started all the same. */
+  fault: unknown;
+  readonly widgets = new Set<(msg: Message) => void>();
   readonly user: User;
   /** For each series of polls. */
   private readonly reportedFailures: Set<string>[] = [];
@@ -83,17 +89,30 @@ export class FlowNode {
     this.user.warnOnce({ code, text }, subject);
   }
 
-  /** `msg.controller` and the default topic, for an instrument or for the bus as a whole. */
-  about(address?: number, model?: string | null): { controller: Controller; topic: string } {
+  /** `msg.controller`, for an instrument or for the bus as a whole. */
+  about(address?: number, model?: string | null): Controller {
     const { line } = this;
     const name = address === undefined ? undefined : line.book.nameOf(address);
-    const controller = {
+    return {
       bus: line.bus.name,
       address: address ?? null,
       ...(name !== undefined && { name }),
       model: model !== undefined ? model : address === undefined ? null : line.identityAt(address).model,
     };
-    return { controller, topic: topicFor(controller) };
+  }
+
+  /** Says on `msg` what it is about, and gives it a topic if it has none. */
+  stamp(msg: Message, address?: number, model?: string | null): Message {
+    const controller = this.about(address, model);
+    if (msg.topic === undefined || msg.topic === '') msg.topic = topicFor(controller);
+    return withResult(msg, { controller });
+  }
+
+  /** Gives the result of a poll, news or not, to the widgets that are wired to this node, and to nobody else. */
+  repeat(make: () => Message): void {
+    if (this.widgets.size === 0 || this.signal.aborted) return;
+    const msg = make();
+    for (const widget of this.widgets) widget(msg);
   }
 
   /** A failure that no input is waiting for. It reaches a Catch node only because a message goes with it. */
@@ -108,7 +127,7 @@ export class FlowNode {
   }
 
   /** Polls at the node's interval. `failed` hears of each kind of failure once, until a poll succeeds. */
-  every(poll: () => Promise<void>, failed: (error: unknown) => void): void {
+  every(poll: () => Promise<void>, failed: (error: unknown) => void, address?: number): void {
     const reported = new Set<string>();
     let wasLineFault = false;
     this.reportedFailures.push(reported);
@@ -126,6 +145,8 @@ export class FlowNode {
       reported.add(kindOf(error));
       if (isNews) failed(error);
       this.status.endGood(error);
+      const quality = isLineFault(error) ? 'offline' : 'fault';
+      this.repeat(() => this.stamp({ payload: null, quality, error: messageOf(error), timestamp: this.now }, address));
     });
   }
 }
@@ -153,6 +174,7 @@ interface Started {
   readonly handle: InputHandler;
   /** The name of the instrument that a message asks for. */
   readonly nameIn?: (msg: Message) => string | undefined;
+  readonly greet: (greeting: Greeting) => void;
   /** Ends its use of the bus. */
   readonly release: () => Promise<void>;
 }
@@ -160,17 +182,33 @@ interface Started {
 /** Reads the settings, and throws if they are wrong. All that it starts must end with `flow.signal`. */
 type SetUp = (flow: FlowNode) => InputHandler;
 
+function greet(flow: FlowNode, greeting: Greeting): void {
+  const { node, bus, addresses, fault } = flow;
+  const widget = greeting.greet({
+    id: node.id,
+    type: node.type,
+    bus: bus.facts,
+    instruments: addresses?.map((address) => flow.about(address)),
+    interval: fault ? 0 : flow.interval,
+    fault: fault ? messageOf(fault) : undefined,
+  });
+  if (widget) flow.widgets.add(widget);
+}
+
 function start(flow: FlowNode, setUp: SetUp): Started {
   const { status, line } = flow;
   status.isSimulated = line.simulator !== undefined;
   const handle = setUp(flow);
   // A node that has its bus from a subflow's property outlives it. Any other closes in the same turn.
   flow.untilClosed(onAbort(line.signal, () => flow.soon(() => status.bad('bus stopped'))));
+  // A widget that is still wired to it greets it again.
+  flow.untilClosed(onDeploy('starting', () => flow.widgets.clear()));
   return {
+    greet: (greeting) => greet(flow, greeting),
     handle(msg, send, arrived) {
       warnOfDryRun(flow, msg);
       const answer = (output: Message): void => {
-        flow.forgetFailures();
+        if (!callIn(arrived)?.isQuestion) flow.forgetFailures();
         send(output);
       };
       return handle(msg, answer, arrived);
@@ -200,7 +238,7 @@ class Run {
   private announcement: NodeJS.Immediate | undefined;
 
   constructor(
-    node: Node,
+    private readonly node: Node,
     private readonly status: Status,
     begin: (signal: AbortSignal) => Started,
   ) {
@@ -209,7 +247,12 @@ class Run {
       this.started = begin(this.life.signal);
     } catch (error) {
       this.life.abort();
-      this.started = { handle: () => Promise.reject(error as Error), release: () => Promise.resolve() };
+      this.started = {
+        greet: (greeting) =>
+          void greeting.greet({ id: node.id, type: node.type, interval: 0, fault: messageOf(error) }),
+        handle: () => Promise.reject(error as Error),
+        release: () => Promise.resolve(),
+      };
       status.failed(error);
       // Catch nodes are not listening until the whole flow has started.
       this.announcement = setImmediate(() => node.error(error, {}));
@@ -217,17 +260,28 @@ class Run {
   }
 
   receive(msg: Message, send: (msg: Message) => void, done: (error?: Error) => void): void {
+    const [greeting, call] = [greetingIn(msg), callIn(msg)];
+    if (greeting) return this.started.greet(greeting);
+    if (call?.take({ id: this.node.id, type: this.node.type }) === false) return;
+    const answer = (output: Message): void => {
+      call?.answer(output);
+      if (!call?.isQuestion) send(output);
+    };
     const settle = async (): Promise<void> => {
       try {
         const arrived = { ...msg };
+        // The next node must take the output for an ordinary message.
+        if (call) delete msg._loopbus;
         removeLeftovers(msg);
-        await this.started.handle(msg, send, arrived);
+        await this.started.handle(msg, answer, arrived);
       } catch (error) {
+        call?.fail(error);
+        if (call?.isQuestion) return;
         this.status.failed(error);
         this.status.about(this.started.nameIn?.(msg));
         return done(error as Error);
       }
-      done();
+      if (!call?.isQuestion) done();
     };
     const input: Promise<void> = settle().finally(() => this.inputs.delete(input));
     this.inputs.add(input);

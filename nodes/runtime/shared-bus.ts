@@ -1,6 +1,7 @@
 import type { Node, NodeAPI } from 'node-red';
 import type { NodeLine } from '../../lib/api';
 import { LoopbusError, messageOf } from '../../lib/errors';
+import type { BusFacts } from './widgets';
 
 export type BusNode = Node & { shared: SharedBus | LoopbusError };
 
@@ -27,6 +28,11 @@ export class SharedBus {
       this.hasLeftPort = registry.mustLeavePort;
       void this.update();
     });
+  }
+
+  /** The widgets read this too, for a bus whose nodes they cannot greet. */
+  get facts(): BusFacts {
+    return { id: this.node.id, name: this.line.bus.name, isSimulated: this.line.simulator !== undefined };
   }
 
   /** Returns the function that ends the use. */

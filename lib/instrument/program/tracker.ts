@@ -28,6 +28,8 @@ const RUN_PLAN = v.object({
   source: v.optional(v.object({ id: v.string(), digest: v.string() })),
   judged: SOAK_STATE,
   top: v.optional(NUMBER),
+  /** The one in force before an instrument's own program, where that may have been a volatile one. */
+  formerSetpoint: v.optional(NUMBER),
   /** In seconds, without waits. Left out if it is not known, or has no end. */
   length: v.optional(NUMBER),
   maxWait: v.optional(NUMBER),
@@ -124,6 +126,10 @@ export class RunTracker {
     return this.run?.outcome === null ? this.run : undefined;
   }
 
+  get recentReading(): SoakReading | undefined {
+    return this.host.clock.now() - this.measuredAt <= LONGEST_INTERVAL ? this.reading : undefined;
+  }
+
   soaks(): Soak[] {
     return this.judge?.soaks() ?? [];
   }
@@ -175,7 +181,7 @@ export class RunTracker {
   measure(reading: Omit<SoakReading, 'at'> | undefined, speed: number): void {
     const { openRun: run, judge, host } = this;
     const now = host.clock.now();
-    const former = now - this.measuredAt <= LONGEST_INTERVAL ? this.reading : undefined;
+    const former = this.recentReading;
     this.measuredAt = now;
     this.reading = reading && { ...reading, at: (now / 1000) * speed };
     if (!run || !judge) return;
@@ -325,7 +331,7 @@ export class RunTracker {
   }
 
   /** By the computer's clock, which is all that is known across a restart. */
-  private secondsSince(moment: number, speed: number): number {
+  secondsSince(moment: number, speed: number): number {
     return Math.max(0, ((this.host.clock.wallTime() - moment) / 1000) * speed);
   }
 }

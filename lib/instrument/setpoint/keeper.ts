@@ -135,6 +135,14 @@ export class SetpointKeeper {
     return inForce ?? (this.isLowering ? kept.alsoOurs?.[1] : kept.setpoint);
   }
 
+  /** What `reset` would leave, if it reaches the instrument. */
+  get afterReset(): number | undefined {
+    const { run, kept, inForce = Infinity } = this;
+    const former =
+      run && (run.isActive || kept?.setpoint === run.state.schedule.end) ? run.state.formerSetpoint : Infinity;
+    return kept && Math.min(former, kept.setpoint, inForce);
+  }
+
   /** The setpoint that it would be given again if it lost it now. */
   get toRestore(): number {
     const { kept, run } = this;

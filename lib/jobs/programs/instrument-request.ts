@@ -37,7 +37,9 @@ async function start(
   const { handle, model } = session;
   const { program } = request;
   const recipe = stored ? asLoaded(handle, program, stored) : undefined;
-  const sample = await session.read(['pv']);
+  const hasVolatile = model.loops[0]?.volatile !== undefined;
+  const sample = await session.read(hasVolatile ? ['pv', 'setpoint'] : ['pv']);
+  const former = hasVolatile ? sample.decode('setpoint').value : undefined;
   const { value: pv } = sample.decode('pv');
   const schedule =
     recipe && !isLinked(recipe) ? scheduleOf(recipe, typeof pv === 'number' ? pv : undefined) : undefined;
@@ -50,7 +52,8 @@ async function start(
     schedule,
     request,
   } as const;
-  const status = await commandProgram(session, 'run', program, options, planRun(handle, facts, options));
+  const plan = { ...planRun(handle, facts, options), ...(typeof former === 'number' && { formerSetpoint: former }) };
+  const status = await commandProgram(session, 'run', program, options, plan);
   if (schedule) await noteHotStart(session, schedule, sample, 'instrument');
   return status;
 }
