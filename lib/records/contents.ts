@@ -58,7 +58,7 @@ export class Contents {
   /** A copy, which a flow may change. */
   summary(): RecordSummary {
     const { start, facts, end, soaks } = this;
-    const { id, instrument, batch, fields, started } = start;
+    const { id, instrument, batch, fields, started, isSimulated } = start;
     const gaps = this.gaps.map(({ from, to }) => ({ from, to }));
     const [ended, outcome] = [end?.time ?? null, end?.outcome ?? null];
     return structuredClone({
@@ -72,6 +72,7 @@ export class Contents {
       outcome,
       soaks,
       gaps,
+      isSimulated,
     });
   }
 

@@ -19,6 +19,7 @@ export interface RecordSummary {
   readonly outcome: Outcome | null;
   readonly soaks: readonly Soak[];
   readonly gaps: readonly { readonly from: number; readonly to: number }[];
+  readonly isSimulated: boolean;
 }
 
 /** A point in a run. */
@@ -81,7 +82,6 @@ export interface RunRecord extends RecordSummary {
   readonly program: number | null;
   /** The recipe's. */
   readonly name: string | null;
-  readonly isSimulated: boolean;
   /** How many seconds of the process passed in each of the clock. It is 1 unless the run was simulated. */
   readonly speed: number;
   /** The computer's, such as `Europe/Rome`. */
