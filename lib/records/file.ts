@@ -1,5 +1,5 @@
 // Appends to one record's file. Lines wait in memory until `flush`, and stay there while the disk takes none.
-import { mkdir, open } from 'node:fs/promises';
+import { mkdir, open, utimes } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { LoopbusError, messageOf } from '../errors';
 import { syncFolder } from '../instrument/stored/state-file';
@@ -9,6 +9,9 @@ const MOST_WAITING = 256 * 1024;
 const NEWLINE = 0x0a;
 
 const textOf = (line: unknown): string => `${JSON.stringify(line)}\n`;
+
+export const isMissing = (error: unknown): boolean =>
+  ['ENOENT', 'ENOTDIR'].includes(String((error as { code?: unknown }).code));
 
 export class RecordFile {
   private waiting: string[] = [];
@@ -45,7 +48,8 @@ export class RecordFile {
   }
 
   private async write(): Promise<void> {
-    if (this.hasHead && this.waiting.length === 0) return;
+    // The file's time tells other processes that the record is not abandoned.
+    if (this.hasHead && this.waiting.length === 0) return utimes(this.path, new Date(), new Date()).catch(() => {});
     const folder = dirname(this.path);
     const created = await mkdir(folder, { recursive: true });
     const file = await open(this.path, 'a+');

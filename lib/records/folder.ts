@@ -4,6 +4,8 @@ import { appendFile, lstat, readdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { hasCode, LoopbusError, messageOf } from '../errors';
 import { isRecord, quote } from '../text/input';
+import { endAbandoned, isAbandoned } from './abandoned';
+import { isMissing } from './file';
 import { eachLine, readRecord, scanRecord } from './read';
 import type { RecordSummary, RunRecord } from './record';
 
@@ -18,11 +20,8 @@ export interface OpenRecord {
   flush(): Promise<void>;
 }
 
-/** `size` is that of the file, for a record that has no end and so may still grow. */
-type Entry = RecordSummary & { size?: number };
-
-const isMissing = (error: unknown): boolean =>
-  ['ENOENT', 'ENOTDIR'].includes(String((error as { code?: unknown }).code));
+/** A record with no end may still grow, or be abandoned. `size` is that of its file. */
+type Entry = RecordSummary & { size?: number; stateFile?: string };
 
 const isEntry = (value: unknown): value is Entry =>
   isRecord(value) && typeof value.id === 'string' && typeof value.started === 'number' && Array.isArray(value.soaks);
@@ -39,6 +38,7 @@ export class RecordFolder {
   /** By id. */
   readonly open = new Map<string, OpenRecord>();
   private indexing = Promise.resolve();
+  private turns: Promise<unknown> = Promise.resolve();
 
   private constructor(readonly path: string) {}
 
@@ -59,7 +59,12 @@ export class RecordFolder {
     const path = this.fileOf(id);
     await this.open.get(String(id))?.flush();
     try {
-      if ((await lstat(path)).isFile()) return await readRecord(path, String(id));
+      if ((await lstat(path)).isFile()) {
+        const record = await readRecord(path, String(id));
+        if (record.ended !== null || this.open.has(record.id)) return record;
+        const { ended } = await this.summaryOf(record.id, undefined, []);
+        return ended === null ? record : await readRecord(path, record.id);
+      }
     } catch (error) {
       if (!isMissing(error)) throw this.unreadable(error);
     }
@@ -84,6 +89,13 @@ export class RecordFolder {
     return [...summaries.values()].sort((a, b) => b.started - a.started);
   }
 
+  /** So that a record is either taken up or ended as abandoned, and that once. */
+  inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.turns.then(work);
+    this.turns = done.catch(() => {});
+    return done;
+  }
+
   /** It never rejects, since the files have all that the index has. */
   index(entries: readonly Entry[]): Promise<void> {
     if (entries.length === 0) return this.indexing;
@@ -92,16 +104,28 @@ export class RecordFolder {
     return (this.indexing = this.indexing.then(() => appendFile(join(this.path, INDEX), text).catch(() => {})));
   }
 
-  private async summaryOf(id: string, known: Entry | undefined, found: Entry[]): Promise<RecordSummary> {
+  /** It ends a record that is abandoned. What the index lacks is added to `found`. */
+  private summaryOf(id: string, known: Entry | undefined, found: Entry[]): Promise<RecordSummary> {
     const path = this.fileOf(id);
-    const { size } = await lstat(path);
-    if (known?.size === size) {
-      delete known.size;
-      return known;
-    }
-    const summary = (await scanRecord(path, id)).contents.summary();
-    found.push(summary.ended === null ? { ...summary, size } : summary);
-    return summary;
+    const scan = async (size?: number): Promise<Entry> => {
+      const { contents } = await scanRecord(path, id);
+      const entry = { ...contents.summary(), ...(!contents.end && { size, stateFile: contents.start.stateFile }) };
+      found.push(entry);
+      return entry;
+    };
+    return this.inTurn(async () => {
+      const { size, mtimeMs } = await lstat(path);
+      let entry = known?.size === size ? known : await scan(size);
+      if (entry.ended === null && !this.open.has(id) && (await isAbandoned(path, mtimeMs, entry))) {
+        // On a disk that takes nothing, it stays open until the next time.
+        await endAbandoned(path, await scanRecord(path, id)).catch(() => {});
+        entry = await scan();
+      }
+      const summary = { ...entry };
+      delete summary.size;
+      delete summary.stateFile;
+      return summary;
+    });
   }
 
   private async ids(): Promise<string[]> {

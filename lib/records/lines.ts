@@ -27,6 +27,8 @@ export const START = v.object({
   isSimulated: v.boolean(),
   speed: v.pipe(NUMBER, v.gtValue(0)),
   timeZone: v.string(),
+  /** From the record's folder. Without one, no later process can take the record up. */
+  stateFile: v.optional(v.string()),
 });
 
 const SOAK = v.object({
@@ -65,7 +67,7 @@ export const LINE = v.variant('type', [
   v.object({
     type: v.literal('event'),
     ...TIME.entries,
-    kind: v.picklist(['alarm', 'program', 'setpoint', 'notice', 'note', 'clock']),
+    kind: v.picklist(['alarm', 'program', 'setpoint', 'notice', 'advice', 'note', 'clock']),
     text: v.string(),
   }),
   v.object({ type: v.literal('gap'), ...TIME.entries, why: v.string() }),

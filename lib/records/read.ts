@@ -44,7 +44,7 @@ function sampleIn(line: unknown[], { facts: { columns } }: Contents, earliest: n
   return values.length === columns.length && values.every(isSound) ? { elapsed, time, values } : undefined;
 }
 
-interface Scan {
+export interface Scan {
   readonly contents: Contents;
   readonly lastSample: RecordSample | undefined;
   readonly damagedLines: number;
@@ -97,9 +97,10 @@ export async function readRecord(path: string, id: string): Promise<RunRecord> {
       ? sample
       : { ...sample, values: columns.map((_, index) => sample.values[index] ?? null) },
   );
+  const stated = { ...start, ...facts };
+  delete stated.stateFile;
   return {
-    ...start,
-    ...facts,
+    ...stated,
     ...contents.summary(),
     sha256: keep.hash.digest('hex'),
     length: last.elapsed,

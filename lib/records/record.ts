@@ -55,8 +55,8 @@ export interface RecordGap {
 }
 
 export interface RecordEvent extends RecordTime {
-  /** `program` is a hold or a wait, or the end of one. `clock` is a step of the computer's clock. */
-  readonly kind: 'alarm' | 'program' | 'setpoint' | 'notice' | 'note' | 'clock';
+  /** `program` is a hold or a wait, or the end of one. `advice` is a notice for the integrator, which the report leaves out. `clock` is a step of the computer's clock. */
+  readonly kind: 'alarm' | 'program' | 'setpoint' | 'notice' | 'advice' | 'note' | 'clock';
   /** A whole sentence, or a user's note. */
   readonly text: string;
 }

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { appendFileSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdtempSync, readFileSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -40,6 +40,42 @@ describe('a folder of records', () => {
       const { outcome, damagedLines } = await folder.get('a');
       assert.ok(outcome === null && damagedLines <= 1, String(length));
     }
+  });
+
+  const DAY = 86_400;
+  for (const [state, untouched, isEnded] of [
+    ['no state file', 60, false],
+    ['no state file', 180, true],
+    ['no state file', -DAY, true],
+    ['a state file that is gone', 180, true],
+    ['a state file without it', 180, true],
+    ['a state file that names it', 29 * DAY, false],
+    ['a state file that names it', 31 * DAY, true],
+  ] as const) {
+    it(`${isEnded ? 'ends' : 'leaves'} an open record with ${state}, untouched for ${untouched} s`, async () => {
+      const start = { ...JSON.parse(LINES[0]), ...(state !== 'no state file' && { stateFile: 'line.json' }) };
+      const text = [JSON.stringify(start), ...LINES.slice(1, -1), '[70,17'].join('\n');
+      put('run-a', text);
+      if (state.endsWith('it'))
+        writeFileSync(join(folder.path, 'line.json'), state.includes('names') ? '"run-a"' : '{}');
+      const [open] = await list();
+      const then = new Date(Date.now() - untouched * 1000);
+      utimesSync(folder.fileOf('run-a'), then, then);
+      const [record, ...lists] = await Promise.all([folder.get('run-a'), list(), list()]);
+      const end = isEnded && { ended: record.samples.at(-1)?.time, outcome: 'soak-missed' };
+      for (const each of [...lists, await list()]) assert.deepEqual(each, [{ ...open, ...end }]);
+      assert.deepEqual([record.ended, record.damagedLines, 'stateFile' in record], [lists[0][0].ended, 1, false]);
+      assert.equal(/broken off/.test(record.why ?? ''), isEnded);
+      assert.ok(readFileSync(folder.fileOf('run-a'), 'utf8').startsWith(text));
+    });
+  }
+
+  it('does not call an abandoned record completed, though its soak was met', async () => {
+    const note = { type: 'event', elapsed: 90, time: 1767571290000, kind: 'note', text: 'Later' };
+    put('a', [...LINES.slice(0, -1), JSON.stringify(note)].join('\n').replaceAll('"met":false', '"met":true'));
+    utimesSync(folder.fileOf('a'), 0, 0);
+    const { outcome, gaps, samples } = await folder.get('a');
+    assert.deepEqual([outcome, gaps.at(-1)?.from, gaps.at(-1)?.to], ['reset', samples.at(-1)?.time, note.time]);
   });
 
   it('lists the files that are there, whatever its index says', async () => {

@@ -89,6 +89,11 @@ export class StoredState {
     if (storage) this.load(storage);
   }
 
+  /** Undefined where the state is only in memory. */
+  get file(): string | undefined {
+    return this.storage?.name;
+  }
+
   /** The file that was found told the latest state, and can be kept up to date. */
   get isTrusted(): boolean {
     return !this.wasOutdated && this.fault === undefined;

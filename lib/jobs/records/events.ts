@@ -1,6 +1,6 @@
 // Turns what is seen again and again into a record's events, each said once.
 import type { ProgramStatus } from '../../instrument';
-import type { Notice } from '../../notices';
+import type { Notice, NoticeCode } from '../../notices';
 import type { RecordEvent } from '../../records/record';
 import { NO_REPLY } from '../../supervision/findings';
 import type { ProcessReading } from './readings';
@@ -10,6 +10,20 @@ const SAME_NOTICE = 120_000;
 const MOST_NOTICES = 100;
 /** These are in the record as alarms. */
 const FINDINGS = ['NOT_HEATING', 'HEATING_WITH_OUTPUT_OFF', 'TOO_HOT', 'SENSOR_FAULT'];
+/** These tell what happened to the load. The others are advice for the integrator. */
+const OF_THE_LOAD: readonly NoticeCode[] = [
+  'SETPOINT_LOST',
+  'SETPOINT_LEFT',
+  'PROGRAM_HELD',
+  'PROGRAM_WAITS',
+  'PROGRAM_GOES_ON',
+  'PROGRAM_RESET',
+  'LONG_WAIT',
+  'TIMED_OUT',
+  'NOT_COMPLETED',
+  'NOT_CONTROLLING',
+  'SETTINGS_ERROR',
+];
 const STATES: Partial<Record<ProgramStatus['state'], string>> = {
   running: 'goes on',
   held: 'is held',
@@ -31,7 +45,7 @@ export class EventWatch {
     const isNews = now - (noticedAt.get(text) ?? -Infinity) > SAME_NOTICE;
     if (noticedAt.size >= MOST_NOTICES) noticedAt.clear();
     noticedAt.set(text, now);
-    if (isNews && !FINDINGS.includes(code)) this.say('notice', text);
+    if (isNews && !FINDINGS.includes(code)) this.say(OF_THE_LOAD.includes(code) ? 'notice' : 'advice', text);
   }
 
   status({ state, reason }: ProgramStatus): void {

@@ -24,6 +24,8 @@ export interface LogHost {
   addSoaks(): void;
   /** The file is about to be written, so what is kept of it elsewhere should be too. */
   keep(): void;
+  /** Told after each write that the timer has made. */
+  synced(): void;
   /** Told once, until a write succeeds. */
   notStored(error: LoopbusError): void;
 }
@@ -116,7 +118,9 @@ export class RecordLog implements OpenRecord {
     this.bringUpToDate();
     host.keep();
     this.cancelSync?.();
-    this.cancelSync = host.clock.after(SYNC_PERIOD, () => void this.save(), { background: true });
+    this.cancelSync = host.clock.after(SYNC_PERIOD, () => void this.save().then(() => host.synced()), {
+      background: true,
+    });
     const { end, facts, last } = this.contents;
     if (!(await within(host.clock, LONGEST_WRITE, file.flush()))) throw file.notStored('the disk does not answer');
     this.hasFailed = false;
@@ -133,6 +137,18 @@ export class RecordLog implements OpenRecord {
       if (!this.hasFailed) this.host.notStored(error);
       this.hasFailed = true;
     });
+  }
+
+  /** Whether the disk had all of it at the last try. */
+  get isStored(): boolean {
+    return !this.hasFailed;
+  }
+
+  /** It stays open on the disk, but this process writes it no more. */
+  leave(): void {
+    const { open } = this.host.folder;
+    this.cancelSync?.();
+    if (open.get(this.contents.start.id) === this) open.delete(this.contents.start.id);
   }
 
   private inPlaceOfLost(): Line[] {

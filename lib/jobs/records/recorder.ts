@@ -1,5 +1,6 @@
 // Records one address of a line. It outlives deploys, and all the nodes that name the address share it.
 import { setMaxListeners } from 'node:events';
+import { relative } from 'node:path';
 import { within } from '../../clock';
 import { hasCode, isLineFault, LoopbusError, messageOf } from '../../errors';
 import {
@@ -72,6 +73,8 @@ export class Recorder implements RunListener {
   private polls: Promise<unknown> = Promise.resolve();
   /** Keeps the end of one record ahead of the start of the next. */
   private announcing = Promise.resolve();
+  /** What waits for the first poll of a watcher, since there was none to tell. */
+  private readonly unheard: (() => void)[] = [];
   private interval = 0;
   private polledAt = Infinity;
   /** The failures that have been reported, and still stood at the last poll. */
@@ -91,11 +94,12 @@ export class Recorder implements RunListener {
       speed: () => this.handle.registry.speed,
       interval: () => this.interval,
       runState: (id) => this.runState(id),
-      keep: () => this.recordings.size > 0 && this.section.touch(),
+      keep: () => this.recordings.size > 0 && this.hasBus && this.section.touch(),
+      synced: () => this.leaveIfUnused(),
       notStored: (error) => this.fail(error),
     };
     this.early = KINDS.some((kind) => this.kept(kind)) ? [] : undefined;
-    this.ready = this.early ? this.takeUp().catch((error) => this.fail(error)) : Promise.resolve();
+    this.ready = this.early ? folder.inTurn(() => this.takeUp()).catch((error) => this.fail(error)) : Promise.resolve();
   }
 
   static at(handle: InstrumentHandle, folder: RecordFolder): Recorder {
@@ -119,7 +123,9 @@ export class Recorder implements RunListener {
     signal.addEventListener('abort', () => {
       this.watchers.delete(watcher);
       this.restartPolls();
-      if (this.watchers.size === 0) void this.save();
+      if (this.watchers.size > 0) return;
+      if (this.recordings.size > 0) this.section.touch();
+      void this.save();
     });
     this.restartPolls();
     if (this.host.clock.now() - this.polledAt > this.interval + DEPLOY_TIME && this.watchers.size === 1)
@@ -202,6 +208,19 @@ export class Recorder implements RunListener {
     return this.handle.registry.instrument(this.handle.address).where;
   }
 
+  /** Without one, the state file may by now be another connection's. */
+  private get hasBus(): boolean {
+    return this.handle.registry.line.buses.length > 0;
+  }
+
+  /** No bus has come back to the line, so its records are left as a restart leaves them. */
+  private leaveIfUnused(): void {
+    const logs = [...this.recordings.values(), ...this.unwritten].map(({ log }) => log);
+    if (this.hasBus || !logs.every(({ isStored }) => isStored)) return;
+    for (const log of logs) log.leave();
+    if (this.tracker.recorder === this) this.tracker.recorder = undefined;
+  }
+
   private kept(kind: Kind): KeptRecord | undefined {
     return this.section.get(`${this.handle.address}:${kind}`);
   }
@@ -220,7 +239,8 @@ export class Recorder implements RunListener {
       const { id } = kept.start;
       const found = await scanRecord(folder.fileOf(id), id).catch(() => undefined);
       if (found?.contents.end) {
-        this.section.delete(`${this.handle.address}:${kind}`);
+        const told = this.tell('ended', found.contents.summary());
+        void told.then(() => this.forget(kind, kept));
         continue;
       }
       const recording = new Recording(this.host, kept, found);
@@ -252,7 +272,7 @@ export class Recorder implements RunListener {
     user?: string,
   ): Recording {
     const { registry, address } = this.handle;
-    const { master, name, speed } = registry;
+    const { master, name, speed, line } = registry;
     const started = master.clock.wallTime();
     const start = {
       format: RECORD_FORMAT,
@@ -267,6 +287,7 @@ export class Recorder implements RunListener {
       isSimulated: name.port.startsWith('simulated '),
       speed,
       timeZone: Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
+      stateFile: line.state.file && relative(this.folder.path, line.state.file),
     } as const;
     const kept = { start, run, user, judged, seen: { elapsed: 0, time: started } };
     const recording = new Recording(this.host, kept);
@@ -281,21 +302,31 @@ export class Recorder implements RunListener {
     recording.end(why);
     this.recordings.delete(kind);
     this.unwritten.add(recording);
-    const key = `${this.handle.address}:${kind}`;
-    // After a power cut before the last line is on the disk, the record is ended again.
-    void recording.log.finished.then(() => {
-      this.unwritten.delete(recording);
-      if (this.section.get(key) === recording.kept) this.section.delete(key);
-    });
-    return this.announce('ended', recording, asker);
+    const written = recording.log.finished.then(() => this.unwritten.delete(recording));
+    const told = this.announce('ended', recording, asker);
+    // What a restart keeps from being written or told is made up for after it.
+    void Promise.all([written, told]).then(() => this.forget(kind, recording.kept));
+    return told;
+  }
+
+  private forget(kind: Kind, kept: KeptRecord): void {
+    if (this.kept(kind) !== kept) return;
+    this.section.delete(`${this.handle.address}:${kind}`);
+    void this.section.save();
   }
 
   /** Tells of it once the disk has it, so that a flow can ask for the report at once. It never rejects. */
   private async announce(event: RecordEventName, { log }: Recording, asker?: Watcher): Promise<RecordSummary> {
     const summary = log.summary();
     await (this.announcing = Promise.all([this.announcing, log.save()]).then(() => {}));
-    for (const watcher of this.watchers) if (watcher !== asker) watcher.changed(event, structuredClone(summary));
+    await this.tell(event, summary, asker);
     return summary;
+  }
+
+  private async tell(event: RecordEventName, summary: RecordSummary, asker?: Watcher): Promise<void> {
+    const mustWait = this.watchers.size === 0 || this.early !== undefined || this.unheard.length > 0;
+    if (mustWait && !asker) await new Promise<void>((resolve) => this.unheard.push(resolve));
+    for (const watcher of this.watchers) if (watcher !== asker) watcher.changed(event, structuredClone(summary));
   }
 
   private fail(error: unknown): void {
@@ -360,6 +391,7 @@ export class Recorder implements RunListener {
     // A port that a deploy closes is no outage.
     if (signal.aborted || registry.signal.aborted) return;
     this.polledAt = this.host.clock.now();
+    for (const hear of this.unheard.splice(0)) hear();
     const readings = read.map((reading) => (process ? checkLoad(reading, process.view) : reading));
     const open = recordings.filter(({ log }) => !log.contents.end);
     for (const recording of open) {

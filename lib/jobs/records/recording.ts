@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
 import type { Outcome } from '../../instrument';
-import { COURSE, courseAfter, wentTooHigh } from '../../instrument/program/outcome';
+import { type Course, COURSE, courseAfter, wentTooHigh } from '../../instrument/program/outcome';
 import { describeSoak, type Soak, SOAK_STATE, SoakJudge, type SoakReading } from '../../instrument/program/soaks';
 import { LONGEST_INTERVAL, type TrackedRun } from '../../instrument/program/tracker';
 import { Contents } from '../../records/contents';
@@ -23,6 +23,10 @@ export const KEPT_RECORD = v.object({
   judged: SOAK_STATE,
   /** Of a batch. A program's is its tracker's. */
   course: v.optional(COURSE),
+  /** That of the hottest load. */
+  loadCourse: v.optional(COURSE),
+  /** Of a batch's soak, up to its last reading that was not below the band. The cooling that follows is no part of it. */
+  lowest: v.optional(v.number()),
   /** The last measured value. Soaks are counted up to here, so a gap after a power cut begins here. */
   seen: TIME,
 });
@@ -69,8 +73,10 @@ export class Recording {
   private loadsSeen: RecordTime;
   /** At the last poll. */
   private loadNames: string | undefined;
-  /** When the last reading was judged, and that reading if the next one follows it with no break. */
-  private lastJudged: { readonly elapsed: number; readonly reading?: SoakReading };
+  /** The `elapsed` of the last reading that was judged, and whether the next one follows it with no break. */
+  private lastJudged: { readonly elapsed: number; readonly isUnbroken?: boolean };
+  /** The last measured value and the last of the hottest load, unless a gap has followed. */
+  private readonly lastValues: { course?: SoakReading; loadCourse?: SoakReading } = {};
 
   /** `found` is what its file holds after a restart. */
   constructor(
@@ -100,6 +106,7 @@ export class Recording {
   /** Nothing is known from the last readings to the next. */
   interrupt(why: string): void {
     this.measured(undefined, why);
+    this.follow('loadCourse', []);
     if (this.hasLoads) this.log.lose('loads', this.loadsSeen, why);
   }
 
@@ -121,8 +128,10 @@ export class Recording {
     if (!reading || this.isLongAfter(kept.seen, now)) {
       log.lose('process', kept.seen, reading ? 'not recorded' : why);
       this.unjudged.push({ elapsed: now.elapsed, reading: undefined });
+      this.follow('course', []);
     }
     if (!reading) return;
+    if (this.isBatch) this.follow('course', reading.values);
     log.regain('process', now);
     kept.seen = now;
     this.unjudged.push({ elapsed: now.elapsed, reading: { ...reading, at: now.elapsed } });
@@ -176,15 +185,19 @@ export class Recording {
     const missed = soaks.find(({ met }) => !met);
     let outcome: Outcome = state?.run.outcome ?? (this.isBatch ? 'completed' : 'reset');
     let text = state?.run.why ?? `${why}.`;
-    const { course, judged } = kept;
+    const { course, loadCourse, judged } = kept;
     const unit = log.contents.facts.columns[0]?.unit ?? '';
+    const top = state ? (state.run.top ?? state.run.course?.highestSetpoint) : soaks[0]?.setpoint;
+    const isTooHot = (each?: Course): boolean =>
+      !!each && top !== undefined && wentTooHigh(each, top, judged.tolerance, unit);
+    const tooHot = [course, loadCourse].find(isTooHot);
     if (missed && (outcome === 'completed' || !state)) {
       const soak = describeSoak(missed, judged.tolerance, unit);
       outcome = 'soak-missed';
       text = `${why}, but ${this.hasLoads ? 'with its loads ' : ''}a soak had only ${soak}.`;
-    } else if (course && soaks[0] && wentTooHigh(course, soaks[0].setpoint, judged.tolerance, unit)) {
+    } else if (tooHot && outcome === 'completed') {
       outcome = 'soak-missed';
-      text = `${why}, but it went up to ${`${course.highestValue} ${unit}`.trim()}, far above its soak.`;
+      text = `${why}, but ${tooHot === course ? 'it' : 'a load'} went up to ${`${tooHot.highestValue} ${unit}`.trim()}, far above ${`${top} ${unit}`.trim()}.`;
     }
     if (log.contents.openGap) log.add({ type: 'gap-end', ...now });
     log.add({ type: 'end', ...now, outcome, why: text, soaks });
@@ -202,8 +215,21 @@ export class Recording {
     return ((to.elapsed - from.elapsed) * 1000) / this.host.speed() > LONGEST_INTERVAL + this.host.interval();
   }
 
+  /** Too much heat spoils a load whenever it comes, so this goes on where the soak is not judged. No value is a gap. */
+  private follow(name: keyof Recording['lastValues'], values: readonly number[]): void {
+    const { kept, lastValues } = this;
+    const former = lastValues[name];
+    const next = values.length > 0 ? { at: 0, setpoint: 0, isTiming: false, values: [Math.max(...values)] } : undefined;
+    if (former && next) kept[name] = courseAfter(kept[name], former, next, kept.judged.tolerance);
+    lastValues[name] = next;
+  }
+
   private loadsPolled(at: RecordTime, loads: readonly SourceReading[]): void {
     const { log } = this;
+    this.follow(
+      'loadCourse',
+      loads.flatMap(({ value }) => (typeof value === 'number' ? value : [])),
+    );
     const lacking = loads.find(({ value }) => typeof value !== 'number');
     const isLate = loads.length > 0 && this.isLongAfter(this.loadsSeen, at);
     if (lacking || isLate) {
@@ -227,7 +253,7 @@ export class Recording {
     const { judge, kept, loads: former } = this;
     for (const { elapsed, reading } of this.unjudged.splice(0)) {
       const nearer = former && next && (elapsed - former.elapsed < next.elapsed - elapsed ? former : next);
-      // A batch's soak is over when it has had its time, so the cooling that follows is not its lowest value.
+      // A batch's soak is over when it has had its time.
       if (this.isBatch && judge.soaks().every(({ inBand, wanted, met }) => met && inBand >= wanted)) return;
       const { lastJudged: last } = this;
       // A program in the flow stands still without a measured value, but no program waits for a load.
@@ -238,17 +264,19 @@ export class Recording {
         continue;
       }
       const values = [...reading.values, ...(nearer?.values ?? [])];
-      judge.add({ ...reading, values }, last.reading ? 0 : elapsed - last.elapsed);
-      if (this.isBatch && last.reading)
-        kept.course = courseAfter(kept.course, last.reading, reading, kept.judged.tolerance);
-      this.lastJudged = { elapsed, reading };
+      judge.add({ ...reading, values }, last.isUnbroken ? 0 : elapsed - last.elapsed);
+      const isCold = Math.min(...values) < reading.setpoint - kept.judged.tolerance;
+      const { hasBegun, min } = kept.judged.plateau ?? {};
+      if (this.isBatch && hasBegun && !isCold) kept.lowest = min ?? undefined;
+      this.lastJudged = { elapsed, isUnbroken: true };
     }
   }
 
   private soaks(): Soak[] {
     const own = this.judge.soaks();
     const tracked = this.runState()?.soaks;
-    if (!tracked) return own;
+    if (!tracked)
+      return own.map((soak) => ({ ...soak, min: soak.min === null ? null : (this.kept.lowest ?? soak.min) }));
     return this.hasLoads ? tracked.map((soak, index) => stricter(soak, own[index])) : [...tracked];
   }
 

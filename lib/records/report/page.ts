@@ -107,7 +107,7 @@ export async function pageOf(record: RunRecord): Promise<string> {
   const thinned = await thin(record);
   await setImmediate();
   const clock = new LocalTime(record.timeZone);
-  const happenings = happeningsOf(record);
+  const happenings = happeningsOf(record).filter(({ kind }) => kind !== 'advice');
   const shown = happenings.slice(0, MOST_EVENTS);
   await setImmediate();
   const chart = chartOf(record, thinned, shown);

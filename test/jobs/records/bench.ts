@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, utimesSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createLine, RedeployMemory } from '../../../lib/api';
@@ -47,12 +47,18 @@ export async function recordBench(devices: string, settings: object = {}, bus: o
   const bench = {
     ...({} as Awaited<ReturnType<typeof deploy>>),
     time,
+    disk,
     root,
     folder,
     events,
     errors,
     warnings,
     plant: (address = 1) => bench.line.simulator!.instrument(address),
+    /** As if nobody had touched its file for so many seconds. */
+    age(id: string, seconds: number) {
+      const then = new Date(Date.now() - seconds * 1000);
+      utimesSync(join(folder, `${id}.jsonl`), then, then);
+    },
     textOf: (id: string) => readFileSync(join(folder, `${id}.jsonl`), 'utf8'),
     stepClock: (by: number) => void (step += by),
     async pass(seconds: number) {

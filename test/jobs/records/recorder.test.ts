@@ -4,6 +4,7 @@ import { appendFileSync, readdirSync, renameSync, rmSync, writeFileSync } from '
 import { join } from 'node:path';
 import { Selection } from '../../../lib/instrument';
 import { isWrite } from '../../../lib/protocol/request';
+import { RecordFolder } from '../../../lib/records/folder';
 import { recordBench } from './bench';
 
 const PROFILE = {
@@ -125,6 +126,142 @@ describe('the recorder @slow', function () {
       if (outcome === 'soak-missed') assert.match(record.why, /went up to 400 °C/);
     });
   }
+
+  for (const model of ['m400', 'x5000', 'cn2120']) {
+    it(`calls no batch completed that was too hot after its soak, on the ${model}`, async () => {
+      await start(`1:${model}`);
+      await startBatch();
+      await bench.pass(330);
+      bench.plant().holdPv(4000);
+      await bench.pass(30);
+      const { outcome, why, soaks } = await stop();
+      assert.deepEqual([outcome, soaks[0].max], ['soak-missed', 200]);
+      assert.equal(why, 'The batch was stopped, but it went up to 400 °C, far above 200 °C.');
+    });
+  }
+
+  it('sees that a batch is too hot while a load is silent', async () => {
+    await start('1:m400,2:m400', { loads: '2' });
+    await startBatch();
+    await bench.pass(30);
+    bench.plant(2).unplug();
+    await bench.pass(20);
+    bench.plant().holdPv(4000);
+    await bench.pass(40);
+    bench.plant().holdPv(2000);
+    bench.plant(2).plugIn();
+    await bench.pass(330);
+    assert.match((await stop()).why, /it went up to 400 °C/);
+  });
+
+  for (const kind of ['program', 'batch']) {
+    it(`calls no ${kind} completed whose load was too hot`, async () => {
+      await start('1:m400,2:m400', { loads: '2', interval: 5000 });
+      await (kind === 'batch' ? startBatch() : fire());
+      await bench.pass(60);
+      bench.plant(2).holdPv(4000);
+      await bench.pass(15);
+      bench.plant(2).holdPv(2000);
+      await bench.pass(240);
+      const { outcome, why, soaks } = await (kind === 'batch' ? stop() : bench.ended());
+      assert.deepEqual([outcome, soaks[0].met], ['soak-missed', true]);
+      assert.match(why, /a load went up to 400 °C/);
+    });
+  }
+
+  it("takes a dip for a batch's lowest value, but not the cooling before it is stopped", async () => {
+    await start();
+    await startBatch();
+    for (const [pv, seconds] of [
+      [200, 100],
+      [190, 20],
+      [200, 180],
+      [80, 100],
+    ]) {
+      bench.plant().holdPv(pv * 10);
+      await bench.pass(seconds);
+    }
+    const { outcome, soaks } = await stop();
+    assert.deepEqual([outcome, soaks[0].min, soaks[0].inBand < 300], ['completed', 190, true]);
+  });
+
+  it('keeps advice for the integrator off the report', async () => {
+    await start();
+    await fire();
+    const record = await bench.ended();
+    assert.match(texts(record, 'advice').join(), /stored setpoint/);
+    assert.doesNotMatch(await bench.run(bench.records.report(record.id)), /stored setpoint/);
+  });
+
+  for (const isRestarted of [false, true]) {
+    it(`tells once of a program that ended with no node there${isRestarted ? ', and before a restart' : ''}`, async () => {
+      await start();
+      await fire();
+      await bench.pass(60);
+      await bench.run(bench.records.close());
+      await bench.pass(300);
+      await (isRestarted ? bench.cutPower(20) : bench.redeploy());
+      await bench.pass(20);
+      await bench.cutPower(20);
+      await bench.pass(20);
+      assert.deepEqual(
+        bench.events.map(([event, { outcome }]) => [event, outcome]),
+        [
+          ['started', null],
+          ['ended', 'completed'],
+        ],
+      );
+    });
+  }
+
+  it('ends a record whose state was lost at its last sample, and touches one that has no samples', async () => {
+    await start();
+    const { id } = await startBatch();
+    await bench.pass(130);
+    await bench.cutPower(600, () => (bench.disk.text = undefined));
+    const live = await startBatch();
+    bench.plant().unplug();
+    await bench.pass(120);
+    const before = bench.textOf(id);
+    for (const each of [id, live.id]) bench.age(each, 600);
+    await bench.pass(60);
+    // As another process sees it.
+    RecordFolder.at(bench.folder).open.clear();
+    assert.deepEqual(
+      (await bench.run(bench.records.list())).map(({ outcome }) => outcome),
+      [null, 'soak-missed'],
+    );
+    const { ended, samples, soaks, length } = await bench.run(bench.records.get(id));
+    assert.deepEqual([ended, length], [samples.at(-1)?.time, samples.at(-1)?.elapsed]);
+    near(soaks[0].inBand, length - 5, 5);
+    assert.ok(bench.textOf(id).startsWith(before));
+  });
+
+  it('lets go of the record and the state of a line that has been closed', async () => {
+    await start();
+    const { id } = await startBatch();
+    await bench.pass(30);
+    await bench.run(bench.line.close());
+    const { length } = bench.disk.writes;
+    await bench.pass(120);
+    bench.age(id, 600);
+    assert.deepEqual(
+      [(await bench.run(bench.records.list()))[0].outcome, bench.disk.writes.length],
+      ['soak-missed', length],
+    );
+  });
+
+  it('takes up a record again whose bus was away for some minutes', async () => {
+    await start();
+    await startBatch();
+    await bench.pass(30);
+    await bench.run(bench.line.close());
+    await bench.pass(300);
+    await bench.redeploy();
+    await bench.pass(310);
+    const { outcome, gaps, damagedLines } = await stop();
+    assert.deepEqual([outcome, gaps.length, damagedLines], ['completed', 1, 0]);
+  });
 
   it("has the run's own soaks through an outage", async () => {
     await start('1:x5000');
