@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import vue from 'eslint-plugin-vue';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 import { noCycles } from './scripts/no-cycles.mjs';
@@ -47,11 +48,11 @@ function layerRule(folder, row) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', 'resources', '.demo'] },
+  { ignores: ['**/dist', '**/resources', '.demo'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   {
-    files: ['{lib,nodes,scripts}/**/*.ts'],
+    files: ['{lib,nodes,scripts,dashboard}/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     plugins: { loopbus: { rules: { 'no-cycles': noCycles } } },
@@ -61,6 +62,15 @@ export default defineConfig(
       'loopbus/no-cycles': 'error',
     },
   },
+  {
+    files: ['dashboard/**/*.vue'],
+    extends: [typescript.configs.recommended, vue.configs['flat/essential']],
+    languageOptions: { globals: globals.browser, parserOptions: { parser: typescript.parser } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'vue/no-v-html': 'error',
+    },
+  },
   { files: ['test/**/*.ts'], extends: [typescript.configs.recommended] },
 
   restrict(['lib/*.ts'], NODE_RED),
@@ -68,5 +78,10 @@ export default defineConfig(
   restrict(['nodes/**'], FAMILY_MAPS, {
     regex: '/lib/(?!api(/|$)|models/|text/|(errors|settings|clock)$)',
     message: 'Nodes reach the library through lib/api.',
+  }),
+  restrict(['dashboard/**'], {
+    regex: '/(nodes/|lib/(?!(errors|text/input|recipes/timeline|instrument/program/status)$))',
+    allowTypeImports: true,
+    message: 'The widgets take no code that talks to a line.',
   }),
 );

@@ -5,7 +5,7 @@ module.exports = {
   uiHost: '127.0.0.1',
   flowFile: 'flows.json',
   flowFilePretty: true,
-  nodesDir: [join(__dirname, '..')],
+  nodesDir: [join(__dirname, '..'), join(__dirname, '..', 'dashboard')],
   credentialSecret: false,
   telemetry: { enabled: false, updateNotification: false },
   editorTheme: {

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { appendFileSync, cpSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
+import { buildDashboard } from './build-dashboard';
 import { bundleRuntime } from './bundle-runtime';
 import { licenceNotices } from './licence-notices';
 import { renderDocs } from './render-docs';
@@ -46,4 +47,4 @@ const { metafile } = buildSync({
 appendFileSync(join(resources, 'editor.js'), licenceNotices(root, Object.keys(metafile.inputs)));
 
 // A rejection ends the build with an error.
-void renderDocs(root, resources);
+void Promise.all([renderDocs(root, resources), buildDashboard(root)]);

@@ -6,6 +6,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { messageOf } from '../lib/errors';
+import { makeDemoRecords } from './demo-records';
 
 const HOST = '127.0.0.1';
 const demo = join(__dirname, '..', 'demo');
@@ -51,6 +52,8 @@ async function main(): Promise<void> {
   const port = await checkPort(process.env.PORT || '1880');
   const folder = resolve(process.argv[2] ?? join(__dirname, '..', '.demo'));
   furnish(folder);
+  const runs = join(folder, 'loopbus', 'runs');
+  if (!existsSync(runs)) await makeDemoRecords(runs);
 
   const options = ['--settings', join(demo, 'settings.js'), '--userDir', folder, '--port', String(port)];
   const red = spawn(process.execPath, [require.resolve('node-red/red.js'), ...options], {

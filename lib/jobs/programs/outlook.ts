@@ -24,6 +24,8 @@ export interface RunProgress {
   /** Both are null without a recent reading. */
   pv: number | null;
   setpoint: number | null;
+  /** How long ago they were read. */
+  age: number;
   unit: string | null;
   /** The corners of the plan that are still to come, as [seconds from now, setpoint]. Empty if they are not known. */
   ahead: [number, number][];
@@ -66,6 +68,7 @@ export function progressOf({ registry, address }: InstrumentHandle, status: Prog
     elapsed: Math.round(tracker.secondsSince(run.started, registry.speed)),
     pv: reading?.values[0] ?? null,
     setpoint: reading ? Number(reading.setpoint.toPrecision(6)) : null,
+    age: reading ? Math.round(((registry.master.clock.now() - tracker.measuredAt) / 1000) * registry.speed) : 0,
     unit: run.unit ?? null,
     ...(place ? restOf(place) : { ahead: [], remaining: null }),
   };

@@ -1,0 +1,120 @@
+// The widgets as Node-RED nodes, and their place in Dashboard.
+import type { Node, NodeAPI, NodeDef } from 'node-red';
+import { parseFlag } from '../../lib/text/input';
+import type { BusFacts } from '../../nodes/runtime/widgets';
+import { ALARMS } from '../server/alarms';
+import type { Kind } from '../server/content';
+import { INSTRUMENTS } from '../server/instruments';
+import { PROGRAM } from '../server/program';
+import { RECORDS } from '../server/records';
+import { Widget } from '../server/widget';
+import type { Message } from '../server/wiring';
+import { replyEvent } from '../views';
+
+const KINDS: Readonly<Record<string, Kind>> = {
+  'ui-loopbus-instruments': INSTRUMENTS,
+  'ui-loopbus-program': PROGRAM,
+  'ui-loopbus-alarms': ALARMS,
+  'ui-loopbus-records': RECORDS,
+};
+
+/** In ms. By then every node has answered its greeting. */
+const TIME_TO_GREET = 1000;
+
+interface Socket {
+  emit(event: string, content: unknown): void;
+}
+
+type Group = Node & { register(node: Node, config: NodeDef, hooks: object): void };
+type WidgetDef = NodeDef & { group?: string; viewOnly?: unknown };
+
+/** It outlives its node, so that a deploy does not empty the trends. */
+interface Kept {
+  readonly widget: Widget;
+  node: Node | undefined;
+  hasRestarted: boolean;
+}
+
+/**
+ * Dashboard sends what a browser gives it from any node whose id the browser names, unless the dashboard that is asked
+ * has hooks for that node, and a second dashboard has none. Node-RED replaces `send` when the wires change.
+ */
+function sendOnlyOwnMessages(node: Node): void {
+  let send = node.send.bind(node);
+  const guarded = (msg: Message): void => {
+    const marks = Object.values(msg?._loopbus ?? {});
+    if (marks.some((mark) => typeof mark === 'function')) send(msg);
+  };
+  Object.defineProperty(node, 'send', { get: () => guarded, set: (next: Node['send']) => (send = next.bind(node)) });
+}
+
+export = function register(RED: NodeAPI): void {
+  const kept = new Map<string, Kept>();
+  let statusTimer: NodeJS.Timeout | undefined;
+
+  function buses(): BusFacts[] {
+    const found: BusFacts[] = [];
+    RED.nodes.eachNode(({ id, type }) => {
+      const node = type === 'loopbus-bus' && (RED.nodes.getNode(id) as { shared?: { facts?: BusFacts } } | null);
+      if (node && node.shared?.facts) found.push(node.shared.facts);
+    });
+    return found;
+  }
+
+  function keep(id: string, kind: Kind): Kept {
+    const widget = new Widget(kind, {
+      send: (msg) => entry.node?.send(msg),
+      warn: (text) => entry.node?.warn(`${text} (IGNORED)`),
+      buses,
+      now: () => performance.now(),
+    });
+    const entry: Kept = { widget, node: undefined, hasRestarted: true };
+    kept.set(id, entry);
+    return entry;
+  }
+
+  function showProblems(): void {
+    for (const { widget, node } of kept.values()) {
+      const [text] = widget.problems();
+      node?.status(text ? { fill: 'red', shape: 'ring', text } : {});
+    }
+  }
+
+  function refresh(): void {
+    for (const [id, entry] of kept) {
+      if (entry.node) entry.widget.content.refresh(entry.hasRestarted);
+      else kept.delete(id);
+      entry.hasRestarted = false;
+    }
+    clearTimeout(statusTimer);
+    statusTimer = setTimeout(showProblems, TIME_TO_GREET).unref();
+  }
+  // The greeting arrives a turn later, when the Loopbus nodes have dealt with the deploy too.
+  RED.events.on('flows:started', refresh);
+
+  for (const [type, kind] of Object.entries(KINDS)) {
+    RED.nodes.registerType(type, function (this: Node, config: WidgetDef) {
+      RED.nodes.createNode(this, config);
+      const { id } = this;
+      const group = RED.nodes.getNode(config.group ?? '') as Group | null;
+      if (!group) return this.error('The widget has no group, so no page shows it. Choose one. (BAD_CONFIG)');
+      const entry = Object.assign(kept.get(id) ?? keep(id, kind), { node: this, hasRestarted: true }) as Kept;
+      const { widget } = entry;
+      // What is not plainly "off" must not open the screen to commands.
+      widget.isViewOnly = parseFlag(config.viewOnly ?? false) !== false;
+      sendOnlyOwnMessages(this);
+      this.on('close', () => (entry.node = undefined));
+      group.register(this, config, {
+        // Dashboard would hand every input to every browser, but not an empty one.
+        beforeSend: (msg: Message): string => (widget.content.receive(msg), ''),
+        onInput: (): void => {},
+        onSend: (): void => {},
+        // Of its hooks, only this one is given the browser's socket, and is kept over a deploy.
+        async onChange(_: unknown, request: unknown, socket: Socket): Promise<void> {
+          const reply = await widget.answer(request);
+          if (reply) socket.emit(replyEvent(id), reply);
+        },
+      });
+    });
+  }
+};

@@ -1,0 +1,60 @@
+// One widget, whatever its kind: what it lets a page ask, and what it says of its own wiring.
+import * as v from 'valibot';
+import { messageOf } from '../../lib/errors';
+import type { Reply, Screen } from '../views';
+import { type Content, type Kind, notUnderstood } from './content';
+import { type Host, labelOf, Wiring } from './wiring';
+import { forOperator } from './words';
+
+const REQUEST = v.strictObject({ call: v.number(), action: v.string(), request: v.unknown() });
+
+export class Widget {
+  isViewOnly = false;
+  readonly content: Content;
+  private readonly wiring: Wiring;
+
+  constructor(
+    private readonly kind: Kind,
+    host: Host,
+  ) {
+    this.wiring = new Wiring(host, kind.nodeTypes);
+    this.content = kind.create(this.wiring);
+  }
+
+  /** Never rejects. Undefined for what is no request at all. */
+  async answer(sent: unknown): Promise<Reply | undefined> {
+    if (!v.is(REQUEST, sent)) return undefined;
+    const { call, action: name, request } = sent;
+    const { actions } = this.content;
+    const isView = name === 'view';
+    try {
+      const action = Object.hasOwn(actions, name) ? actions[name] : undefined;
+      if (!action) throw notUnderstood();
+      if (action.isCommand && this.isViewOnly) throw new Error('Nothing was sent: this screen is for viewing only.');
+      const result: unknown = await action.run(request);
+      return { call, isView, result: isView ? this.screen(result) : result };
+    } catch (error) {
+      return { call, isView, error: forOperator(messageOf(error)) };
+    }
+  }
+
+  /** What keeps it from showing the truth. It is for whoever builds the flow, so it names nodes and settings. */
+  problems(): string[] {
+    const { kind, wiring } = this;
+    const nodes = wiring.nodes.filter(({ type }) => kind.nodeTypes.includes(type));
+    const [source = ''] = kind.nodeTypes;
+    const isUnwired = kind.nodeTypes.length === 1 && nodes.length === 0;
+    const problems = nodes.flatMap(({ type, fault, bus, instruments, interval }) => {
+      if (fault) return `A ${labelOf(type)} node does not work. ${fault}`;
+      if (bus && wiring.isAmbiguous(bus.name)) return `Two buses are named "${bus.name}". Give each its own name.`;
+      const isIdle = kind.isPolled && instruments && interval === 0;
+      return isIdle ? `Give the ${labelOf(type)} node an Interval, so that this widget stays up to date.` : [];
+    });
+    if (isUnwired) problems.push(`Wire a ${labelOf(source)} node to this widget, and the widget back to that node.`);
+    return [...new Set([...problems, ...(this.content.problems?.() ?? [])])];
+  }
+
+  private screen(view: unknown): Screen<unknown> {
+    return { view, isViewOnly: this.isViewOnly, problems: this.problems() };
+  }
+}
