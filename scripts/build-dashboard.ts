@@ -10,20 +10,20 @@ const BROWSERS = ['chrome100', 'firefox100', 'safari15.4'];
 
 const forDashboard: Plugin = {
   name: 'dashboard',
-  setup({ onLoad, onResolve }) {
-    onLoad({ filter: /\.vue$/ }, ({ path }) => {
+  setup(bundler) {
+    bundler.onLoad({ filter: /\.vue$/ }, ({ path }) => {
       const { descriptor, errors } = parse(readFileSync(path, 'utf8'), { filename: path });
       if (errors[0]) throw errors[0];
       const { content } = compileScript(descriptor, { id: path, inlineTemplate: true, isProd: true });
       return { contents: content, loader: 'ts', resolveDir: dirname(path) };
     });
-    onLoad({ filter: /\.css$/ }, async ({ path }) => {
+    bundler.onLoad({ filter: /\.css$/ }, async ({ path }) => {
       const { code } = await transform(readFileSync(path), { loader: 'css', minify: true, target: BROWSERS });
       return { contents: code, loader: 'text' };
     });
     // The widgets must run on Dashboard's own Vue.
-    onResolve({ filter: /^vue$/ }, ({ path }) => ({ path, namespace: 'global' }));
-    onLoad({ filter: /^/, namespace: 'global' }, () => ({ contents: 'module.exports = window.Vue' }));
+    bundler.onResolve({ filter: /^vue$/ }, ({ path }) => ({ path, namespace: 'global' }));
+    bundler.onLoad({ filter: /^/, namespace: 'global' }, () => ({ contents: 'module.exports = window.Vue' }));
   },
 };
 

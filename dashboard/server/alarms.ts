@@ -26,7 +26,7 @@ class Alarms implements Content {
   };
 
   constructor(private readonly wiring: Wiring) {
-    this.roster = new Roster(wiring, () => new Map());
+    this.roster = new Roster(wiring, () => new Map<string, AlarmView>());
   }
 
   refresh(hasRestarted: boolean): void {

@@ -8,7 +8,7 @@ import StateBadge from './StateBadge.vue';
 import WidgetFrame from './WidgetFrame.vue';
 import { moment } from './words';
 
-const { id } = defineProps<{ id: string; props?: object; state?: object }>();
+const { id } = defineProps<{ id: string }>();
 
 type Instrument = AlarmsView['instruments'][number];
 

@@ -6,7 +6,7 @@ import InstrumentTile from './InstrumentTile.vue';
 import LineChart from './LineChart.vue';
 import WidgetFrame from './WidgetFrame.vue';
 
-const { id } = defineProps<{ id: string; props?: object; state?: object }>();
+const { id } = defineProps<{ id: string }>();
 
 const selected = useChoice(id, 'selected');
 const span = useChoice(id, 'span', String(SPANS['10 min']));

@@ -10,7 +10,7 @@ import StateBadge from './StateBadge.vue';
 import WidgetFrame from './WidgetFrame.vue';
 import { outcomeInWords, outcomeLevel } from './words';
 
-const { id } = defineProps<{ id: string; props?: object; state?: object }>();
+const { id } = defineProps<{ id: string }>();
 
 /** More furnaces than this are chosen from a list. */
 const MOST_BUTTONS = 6;

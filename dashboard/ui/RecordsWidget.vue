@@ -9,7 +9,7 @@ import StateBadge from './StateBadge.vue';
 import WidgetFrame from './WidgetFrame.vue';
 import { moment, outcomeInWords, outcomeLevel } from './words';
 
-const { id } = defineProps<{ id: string; props?: object; state?: object }>();
+const { id } = defineProps<{ id: string }>();
 
 const PAGE = 10;
 /** In ms. A browser needs the address only until it has begun to save. */

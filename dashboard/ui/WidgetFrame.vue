@@ -1,7 +1,8 @@
 <script setup lang="ts">
 import type { Connection } from './connection';
 
-defineProps<{ connection: Connection<unknown>; name: string }>();
+// Dashboard gives each widget these two, which would otherwise end up as attributes.
+defineProps<{ connection: Connection<unknown>; name: string; props?: object; state?: object }>();
 </script>
 
 <template>
