@@ -42,6 +42,7 @@ export interface RunView extends FurnaceView {
   readonly batch: string | null;
   readonly started: number | null;
   readonly outcome: string | null;
+  readonly canHold: boolean;
   /** Why its clock stands still, as a sentence. */
   readonly reason: string | null;
   /** Such as "Segment 2 of 3". */

@@ -147,7 +147,7 @@ class Instruments implements Content {
         return [label, value === null ? '–' : withUnit(value, textOrNull(units[name]))];
       }),
       flags,
-      canSet: setpoint in values && this.wiring.nodeFor(entry) !== undefined,
+      canSet: setpoint in values && this.wiring.nodeFor(entry)?.hasSetpoint?.(entry.address, setpoint) === true,
     };
   }
 
@@ -167,6 +167,9 @@ class Instruments implements Content {
   private async set(key: string, value: string, unit: string): Promise<string[]> {
     const { entry, loop } = this.loops().find((each) => each.key === key) ?? {};
     if (!entry) throw notShown();
+    // The node takes a point for the decimal mark, as programs do. A person may have meant thousands.
+    if (/^\s*[1-9]\d{0,2}\.\d{3}\s*$/.test(value) && (entry.state.trends.get(loop ?? '')?.decimals ?? 0) < 3)
+      throw new Error(`Nothing was sent: "${value}" can be read in two ways. Type it with no mark for thousands.`);
     const name = `setpoint${loop}`;
     const answer = await this.wiring.command(
       { payload: { [name]: value }, units: unit ? { [name]: unit } : {} },

@@ -153,7 +153,7 @@ class Program implements Content {
     const { status, notices, course: latest } = entry.state;
     const course = status && latest?.title === titleOf(status) ? latest : undefined;
     const live = furnace.state !== null && status && isActive(status) ? status : undefined;
-    const { elapsed = 0, ahead = [], unit = null, started = null } = course?.progress ?? {};
+    const { elapsed = 0, ahead = [], unit = null, started = null, canHold = true } = course?.progress ?? {};
     const plan = live ? ahead.map(([seconds, setpoint]): Point => [elapsed + seconds, null, setpoint, null]) : [];
     const silence = furnace.condition === 'offline' ? REASONS['no-reply'] : forOperator(entry.error) || null;
     return {
@@ -162,6 +162,7 @@ class Program implements Content {
       batch: status?.batch ?? null,
       outcome: status?.outcome ?? null,
       started,
+      canHold,
       reason: live ? reasonOf(live) : silence,
       facts: live ? factsOf(live, course?.progress) : [],
       notices: furnace.state === null ? [] : notices,

@@ -34,10 +34,16 @@ const FOR_INTEGRATORS: readonly NoticeCode[] = [
   'TIME_ROUNDED',
 ];
 
-/** An operator presses buttons, and cannot follow advice on what a message should hold. */
+/** It speaks of nodes, of their settings, or of what a message should hold. */
+const ABOUT_THE_FLOW = /\bnodes?\b|"[a-z]+[A-Z]\w*"|\{ |": |: "|"setpoint write"|^It offers: /;
+
+/** An operator presses buttons, and cannot change the flow. The first sentence says what has happened, so it always stays. */
 export function forOperator(text: string): string {
   return text
-    .replace(/ (?:Send|To begin) (?:(?!\. ).)*(?:\{ |": )(?:(?!\. ).)*\.(?= |$)/g, '')
+    .split(/(?<=\.) (?=[A-Z"])/)
+    .filter((sentence, index) => index === 0 || !ABOUT_THE_FLOW.test(sentence))
+    .join(' ')
+    .replace(/^"setpoint2?"/, 'The setpoint')
     .replace(/\b([Ss])end (?="(?:run|hold|resume|reset)")/g, (_, first) => (first === 'S' ? 'Press ' : 'press '))
     .replace(/"(run|hold|resume|reset)"/g, (_, name: string) => BUTTONS[name] ?? name);
 }

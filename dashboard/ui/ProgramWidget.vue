@@ -165,7 +165,7 @@ function confirm(): void {
         </template>
         <button v-else-if="state === 'held'" type="button" @click="askToResume(run)">Resume</button>
         <button
-          v-else
+          v-else-if="run.canHold"
           type="button"
           :disabled="isLost"
           @click="send(run, 'the program was held.', 'command', { name: 'hold' })"

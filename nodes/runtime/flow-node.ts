@@ -183,13 +183,17 @@ interface Started {
 type SetUp = (flow: FlowNode) => InputHandler;
 
 function greet(flow: FlowNode, greeting: Greeting): void {
-  const { node, bus, addresses, fault } = flow;
+  const { node, bus, line, addresses, fault } = flow;
   const widget = greeting.greet({
     id: node.id,
     type: node.type,
     bus: bus.facts,
     instruments: addresses?.map((address) => flow.about(address)),
     interval: fault ? 0 : flow.interval,
+    hasSetpoint(address, name) {
+      const model = line.book.modelAt(address) ?? line.registry.instrument(address).identity.lastModel;
+      return model?.loops.some(({ setpoint }) => setpoint === name) ?? true;
+    },
     fault: fault ? messageOf(fault) : undefined,
   });
   if (widget) flow.widgets.add(widget);

@@ -20,6 +20,8 @@ export interface NodeFacts {
   readonly instruments?: readonly Controller[];
   /** In ms, or 0. */
   readonly interval: number;
+  /** Whether the model at that address, as far as it is known, has a control loop whose setpoint has that name. */
+  readonly hasSetpoint?: (address: number, name: string) => boolean;
   /** What is wrong with its settings. */
   readonly fault?: string;
 }

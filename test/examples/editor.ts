@@ -17,12 +17,12 @@ export function warnings(page: Page): Promise<string[]> {
 }
 
 /** Imports one of the package's examples through the editor's own menu. It is not deployed. */
-export async function importExample(page: Page, name: string) {
+export async function importExample(page: Page, name: string, from = '@loopbus/node-red-process-controllers') {
   await page.evaluate(() => RED.actions.invoke('core:show-examples-import-dialog'));
   const list = page.locator('#red-ui-clipboard-dialog-import-tab-examples');
   // 100 ms after the dialog opens, Node-RED selects the list's root, which would undo an earlier choice.
   await list.locator('.red-ui-treeList-label.selected').waitFor();
-  for (const label of ['@loopbus/node-red-process-controllers', name]) {
+  for (const label of [from, name]) {
     const row = list.getByText(label);
     await row.waitFor();
     // A folder slides open, and until it has, its rows may move from under the pointer.

@@ -54,7 +54,12 @@ export class Installation {
     );
 
     symlinkSync(join(checkout, 'node_modules'), join(this.source, 'node_modules'));
-    const report = await run(this.source, 'npm', ['pack', '--json', '--foreground-scripts=false']);
+    return this.packFolder('.');
+  }
+
+  /** Packs a folder of that repository. */
+  async packFolder(folder: string): Promise<{ tarball: string; files: string[] }> {
+    const report = await run(this.source, 'npm', ['pack', folder, '--json', '--foreground-scripts=false']);
     const [{ filename, files }] = JSON.parse(report);
     return { tarball: join(this.source, filename), files: files.map(({ path }: { path: string }) => path) };
   }

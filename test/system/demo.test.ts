@@ -5,8 +5,10 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
+import flows from '../../demo/flows.json';
 import manifest from '../../package.json';
 import { Editor, launchBrowser } from '../support/browser';
+import { Screen } from '../support/screen';
 import { until } from '../support/until';
 import { warnings } from '../examples/editor';
 
@@ -42,20 +44,12 @@ describe('npm start', () => {
   let folder: string;
   let demo: Demo;
   let browser: Browser;
-  let page: Page;
+  let screen: Screen;
   const complaints: string[] = [];
 
-  const press = (name: string) => page.getByRole('button', { name, exact: true }).click();
-  const tile = (name: string) => page.getByRole('region', { name });
-  const sees = (where: string, text: string | RegExp) => page.locator(where).getByText(text).first().waitFor();
-  const screenshot = (name: string) => page.screenshot({ path: join(checkout, 'screenshots', name), fullPage: true });
+  const flip = (label: string) => screen.page.getByText(label).click();
 
-  async function setSetpoint(name: string, text: string) {
-    await tile(name).getByPlaceholder('New setpoint').fill(text);
-    await tile(name).getByRole('button', { name: 'Set', exact: true }).click();
-  }
-
-  /** Notes whatever the page wants from elsewhere, and does not let it through. */
+  /** Notes whatever the editor wants from elsewhere, and does not let it through. */
   const keepLocal = (watched: Page) =>
     watched.route(
       (url) => url.hostname !== '127.0.0.1',
@@ -69,10 +63,7 @@ describe('npm start', () => {
     folder = mkdtempSync(join(tmpdir(), 'loopbus-demo-'));
     demo = new Demo(folder);
     browser = await launchBrowser();
-    page = await browser.newPage({ viewport: { width: 1400, height: 900 }, locale: 'en-GB' });
-    page.on('pageerror', (error) => complaints.push(error.message));
-    await keepLocal(page);
-    await page.goto(await demo.address('Dashboard'));
+    screen = await Screen.open(browser, await demo.address('Dashboard'));
   });
 
   afterEach(() => assert.deepEqual(complaints, []));
@@ -83,107 +74,78 @@ describe('npm start', () => {
     rmSync(folder, { recursive: true });
   });
 
-  it('opens on a living plant with a firing under way, all within 1400 by 900', async () => {
-    for (const model of ['M400', 'XP', 'X5000', 'CN2120', 'DELTA DTB']) await sees('.tiles', model);
-    await sees('.note', 'Simulated at 60 times life');
-    await sees('[aria-label="Salt bath"] .pv', /^5\d\d\.\d/);
-    await sees('.program', 'Segment 1 of 5');
-    const bottoms = await page
-      .getByRole('button')
-      .evaluateAll((all) => all.map((one) => one.getBoundingClientRect().bottom));
-    assert.ok(bottoms.length > 15 && Math.max(...bottoms) <= 900, String(bottoms));
-    await screenshot('dashboard-at-start.png');
+  it('has no code of its own', () => {
+    assert.deepEqual(
+      flows.filter(({ type }) => /function|template/.test(type)),
+      [],
+    );
+  });
+
+  it('opens with a firing under way, and finished records of which one has failed', async () => {
+    await screen.sees('program', 'Furnace 1: Anneal, batch 1042');
+    await screen.sees('program', 'Segment 1 of 3');
+    await screen.sees('alarms', 'No alarms on 3 instruments.');
+    await screen.tile('Furnace 2').getByText('Simulated').waitFor();
+    await screen.sees('records', 'Not ended');
+    const outcomes = await screen.widget('records').locator('.badge:not(.simulated)').allInnerTexts();
+    assert.deepEqual(outcomes, ['Not ended', 'Completed', 'Failed: soak missed', 'Completed', 'Completed']);
+    assert.equal(await screen.widget('records').getByText('Simulated').count(), 5);
   });
 
   it('confirms a setpoint, and explains one that it refuses', async () => {
-    await setSetpoint('Hardening furnace', '900');
-    await sees('.v-snackbar', 'Hardening furnace: the setpoint is now 900 °C.');
-    await sees('[aria-label="Hardening furnace"] .setpoint', '900.0');
-    await setSetpoint('Drying oven', '120');
-    await sees('[aria-label="Drying oven"] .setpoint', '120.0');
-    await setSetpoint('Salt bath', '700');
-    await sees('.v-snackbar', /700.*650/);
-    assert.equal(await tile('Salt bath').locator('.setpoint').innerText(), '540.0');
+    await screen.set('Furnace 2', '1150');
+    await screen.sees('instruments', /1150.*1100/);
+    await screen.set('Furnace 2', '260');
+    await screen.sees('instruments', 'The setpoint is now 260 °C.');
   });
 
-  it('backs up, lists and acknowledges an alarm, and restores the instrument that this browser shows', async () => {
-    await press('Tempering oven');
-    await press('Compare');
-    await sees('.report', 'no backup');
-    await press('Back up');
-    await sees('.report', 'settings were saved');
-    assert.equal(JSON.parse(readFileSync(join(folder, 'backups/Tempering%20oven.json'), 'utf8')).model, 'm400');
-
-    await press('Provoke');
-    await sees('.alarms', 'unacknowledged');
-    await sees('.alarms', 'alarm 2');
-    await press('Acknowledge');
-    await sees('.alarms', /^acknowledged/);
-    await setSetpoint('Tempering oven', '260');
-    await sees('[aria-label="Tempering oven"] .setpoint', '260.0');
-    await press('Compare');
-    await sees('.report', 'Alarm 2 setpoint');
-    await sees('.report', '100 → 1160');
-    await sees('.report', /260/);
-
-    const other = await browser.newPage();
-    await other.goto(page.url());
-    await other.getByRole('button', { name: 'Salt bath' }).click();
-    await other.getByText('Salt bath: settings').waitFor();
-    await press('Restore');
-    await press('Cancel');
-    await page.getByRole('dialog').waitFor({ state: 'hidden' });
-    await sees('.report', 'would change');
-    await press('Restore');
-    await press('Restore Tempering oven');
-    await sees('.report', 'Restored');
-    await sees('.alarms', 'No alarms');
-    await other.getByRole('button', { name: 'Tempering oven' }).click();
-    assert.doesNotMatch(await other.locator('.report').innerText(), /Restored/);
-    await other.close();
-  });
-
-  it('shows a pulled cable and a broken sensor as gaps', async () => {
-    await press('Salt bath');
-    for (const [cause, badge, cure] of [
-      ['Pull the cable', 'No answer', 'Plug the cable in'],
-      ['Break the sensor', 'Sensor fault', 'Mend the sensor'],
+  it('brings a broken sensor and a pulled cable into Alarms', async () => {
+    for (const [cause, furnace, badge, alarm] of [
+      ['Break the sensor of Furnace 2', 'Furnace 2', 'No value: out of range', 'Furnace 2 has no measured value'],
+      ['Pull the cable of Furnace 3', 'Furnace 3', 'No reply', 'Furnace 3 does not answer'],
     ]) {
-      await press(cause);
-      await sees('[aria-label="Salt bath"]', badge);
-      assert.match(await tile('Salt bath').locator('.pv').innerText(), /^–/);
-      await press(cure);
-      await sees('[aria-label="Salt bath"] .pv', /^5\d\d\./);
+      await flip(cause);
+      await screen.tile(furnace).getByText(badge).waitFor();
+      assert.equal(await screen.tile(furnace).locator('.pv').innerText(), '–');
+      await screen.sees('alarms', alarm);
+      await screen.screenshot(`demo-fault-${furnace.at(-1)}`);
+      await flip(cause);
+      await screen.tile(furnace).locator('.pv').getByText(/\d/).waitFor();
+      await screen.sees('alarms', 'Over, not acknowledged');
+      await screen.press('alarms', 'Acknowledge');
+      await screen.sees('alarms', 'No alarms');
     }
-    assert.equal((await page.locator('path.measured').getAttribute('d'))!.match(/M/g)!.length, 3);
   });
 
-  it('holds, resumes and resets the firing, with its progress and its trend', async () => {
-    await press('Kiln');
-    await press('Hold');
-    await sees('.program', 'held');
-    await press('Resume');
-    await press('Provoke');
-    await page
-      .locator('.program')
-      .getByText(/Segment [3-5] of 5/)
-      .waitFor({ timeout: 150_000 });
-    await sees('[aria-label="Kiln"] .pv', /^[6-9]\d\d\./);
-    await page.reload();
-    await sees('.alarms', 'unacknowledged');
-    await sees('.trend', 'Kiln');
-    await sees('.program', 'running');
-    await screenshot('dashboard.png');
-    await page.setViewportSize({ width: 400, height: 800 });
-    await screenshot('dashboard-phone.png');
+  it('tells of a broken heater, also on a page that is opened later', async () => {
+    await flip('Break the heater of Furnace 3');
+    await screen.sees('alarms', 'Furnace 3 has had full power for 20 minutes', 90_000);
+    await screen.page.reload();
+    await screen.sees('alarms', 'Not heating');
+    await screen.sees('program', /^Segment/);
+    await screen.screenshot('dashboard');
+  });
 
-    await press('Clear cause');
-    await sees('.alarms', 'returned');
-    await press('Reset');
-    await sees('.program', 'idle');
-    await press('Fire');
-    await sees('.program', 'Segment 1 of');
-  }).timeout(240_000);
+  it('holds, resumes and resets the firing, and starts one in a controller', async () => {
+    await screen.press('program', 'Hold');
+    await screen.press('program', 'Resume');
+    await screen.confirm('Resume Furnace 1?', 'Resume');
+    await screen.sees('program', 'the program was resumed');
+    await screen.press('program', 'Reset');
+    await screen.confirm('a setpoint of 20 °C', 'Reset');
+    await screen.sees('records', 'Stopped early');
+
+    await screen.press('program', /^Furnace 2/);
+    await screen.widget('program').getByLabel('Recipe').selectOption('Stress relief');
+    await screen.sees('program', 'It goes up to 600 °C.');
+    await screen.screenshot('demo-recipe');
+    await screen.press('program', 'Start');
+    await screen.confirm('with no batch number', 'Start');
+    await screen.sees('program', /^At least 2 h/);
+    await screen.press('program', 'Reset');
+    await screen.confirm('a setpoint of 260 °C', 'Reset');
+    await screen.sees('program', 'controlling to a setpoint of 260');
+  });
 
   it('opens the editor on a valid flow, with nothing in the way and nothing from the internet', async () => {
     const editor = await Editor.open(browser, await demo.address('Editor'));
@@ -205,13 +167,13 @@ describe('npm start', () => {
   });
 
   it('stops cleanly on Ctrl-C, and keeps an edit for the next run', async () => {
-    await page.close();
+    await screen.close();
     assert.deepEqual(await demo.ctrlC(), [0, null]);
     assert.match(demo.log, /Stopped flows/);
     assert.doesNotMatch(demo.log, /\[error\]/);
 
-    const flows = join(folder, 'flows.json');
-    writeFileSync(flows, readFileSync(flows, 'utf8').replace('"label": "Plant"', '"label": "Mine"'));
+    const file = join(folder, 'flows.json');
+    writeFileSync(file, readFileSync(file, 'utf8').replace('"label": "Plant"', '"label": "Mine"'));
     demo = new Demo(folder);
     const [tab] = await (await fetch(`${await demo.address('Editor')}flows`)).json();
     assert.equal(tab.label, 'Mine');

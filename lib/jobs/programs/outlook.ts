@@ -12,6 +12,7 @@ import {
 } from '../../instrument/program/schedule';
 import type { TrackedRun } from '../../instrument/program/tracker';
 import { isLinked } from '../../recipes/format';
+import { driverFor } from '../driver';
 import { scheduleOf } from './run-plan';
 
 const MOST_CORNERS = 200;
@@ -31,6 +32,7 @@ export interface RunProgress {
   ahead: [number, number][];
   /** Until the end, if the process follows. Null if that is not known, or further off than `ahead` reaches. */
   remaining: number | null;
+  canHold: boolean;
 }
 
 type Place = readonly [Schedule, Position];
@@ -58,12 +60,15 @@ function restOf([schedule, from]: Place): Pick<RunProgress, 'ahead' | 'remaining
 
 /** From what is known already, so it costs no frame. Undefined unless a run is under way. */
 export function progressOf({ registry, address }: InstrumentHandle, status: ProgramStatus): RunProgress | undefined {
-  const { tracker, setpoint: keeper } = registry.instrument(address);
+  const { tracker, identity, setpoint: keeper } = registry.instrument(address);
   const { openRun: run, recentReading: reading } = tracker;
   if (!run || !isActive(status)) return undefined;
   const inFlow = keeper.activeRun?.progress;
   const place = inFlow ? ([inFlow.schedule, inFlow.position] as const) : placeInInstrument(run, status);
+  const model = identity.lastModel;
+  const commands = model && driverFor(registry, model).programmer?.(model)?.commands;
   return {
+    canHold: inFlow !== undefined || !commands || Boolean(commands.hold),
     started: run.started,
     elapsed: Math.round(tracker.secondsSince(run.started, registry.speed)),
     pv: reading?.values[0] ?? null,

@@ -27,7 +27,8 @@ describe('what lies ahead of a run', () => {
   for (const [model, runIn] of cases) {
     it(`${model}, in the ${runIn}: the rest of the plan, and the setpoint that a reset then leaves @slow`, async () => {
       const { r, handle, ask, status } = await firing(model, runIn);
-      const { elapsed, remaining, ahead, pv, setpoint, unit } = progressOf(handle, status)!;
+      const { elapsed, remaining, ahead, pv, setpoint, unit, canHold } = progressOf(handle, status)!;
+      assert.equal(canHold, runIn === 'flow' || !['x5000', 'x7000'].includes(model));
       assert.ok(Math.abs(elapsed - 900) < 30 && Math.abs(remaining! - 900) < 90, `${elapsed}, ${remaining}`);
       assert.deepEqual([ahead[0], setpoint, unit], [[remaining, 300], 300, '°C']);
       assert.ok(Math.abs(pv! - 300) < 20, String(pv));
