@@ -57,8 +57,10 @@ export class RecipeBook {
     return this.byName.size + this.unnamed.size === 0;
   }
 
-  has(name: unknown): boolean {
-    return this.byName.has(recipeName(name) ?? '');
+  /** Whether it is the name of one, apart from letter case. */
+  resembles(given: unknown): boolean {
+    const name = recipeName(given)?.toLowerCase();
+    return [...this.byName.keys()].some((each) => each.toLowerCase() === name);
   }
 
   /** Only the exact name will do, and none is suggested: "Anneal 2" is another firing than "Anneal 3". */

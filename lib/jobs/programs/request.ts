@@ -160,8 +160,9 @@ function stopRequest(action: Action, given: Fields, { program }: RequestDefaults
 /** With an action set in the node, a payload is only a trigger, unless it brings a profile, or asks to stop or for the recipes. */
 function withAction(action: MessageAction, given: Fields, hasRecipes: boolean): Fields {
   const asked = actionNamed(given.action);
-  // A flow with no recipes may have a `recipe` of its own in its triggers, but "run" with a name asks for that firing.
-  const meansRecipe = hasRecipes || (asked === 'run' && typeof given.recipe === 'string');
+  // A flow with no recipes may have a `recipe` of its own in its triggers, but "run" or "load" with a name asks for that firing.
+  const namesOne = (asked === 'run' || asked === 'load') && 'recipe' in given && !isRecord(given.recipe);
+  const meansRecipe = hasRecipes || namesOne;
   const profileKeys = meansRecipe ? PROFILE_KEYS : ['profile'];
   const keys = meansRecipe ? KEYS : KEYS.filter((key) => key !== 'recipe');
   if (isStop(action) || action === 'status' || action === 'recipes') return { action };
@@ -183,6 +184,18 @@ function checkKeys(given: Fields): void {
   if (stranger !== undefined) refuse(`The payload has ${quote(stranger)}, but may only have ${KEYS.join(', ')}.`);
 }
 
+/** As a mere trigger, it would fire another profile than the one that it names. */
+function checkNamesNoRecipe(payload: unknown, sent: Fields, { recipes, action = 'run' }: RequestDefaults): void {
+  // Another node's status has the name of the recipe that it ran.
+  if (!recipes || recipes.isEmpty || 'state' in sent) return;
+  const form = (name: string): string => `Send { "action": "${action}", "recipe": ${name} }.`;
+  const alone = actionNamed(sent.action) ? undefined : [sent.action, payload].find((each) => recipes.resembles(each));
+  if (alone !== undefined) refuse(`The payload is only the name of a recipe. ${form(quote(alone))}`);
+  const mayName = (key: string): boolean => /recipe|^name$/i.test(key) && recipes.resembles(sent[key]);
+  const key = Object.keys(sent).find((each) => mayName(each) || nearest(each, ['recipe']));
+  if (key !== undefined) refuse(`The payload has ${quote(key)} in place of "recipe". ${form(quote(sent[key]))}`);
+}
+
 /** The profile that the payload brings or names, or else the node's own. */
 function profileFor(given: Fields, defaults: RequestDefaults): Pick<ProgramRequest, 'profile' | 'notices' | 'source'> {
   if (!('recipe' in given)) return 'profile' in given ? readProfile(given.profile) : defaults;
@@ -201,11 +214,7 @@ export function parseProgramRequest(payload: unknown, defaults: RequestDefaults,
   if (takesProfile && Object.keys(sent).some((key) => /^(col\d|setpoint)/i.test(key)) && !('runIn' in sent)) {
     refuse('The payload is one row of a table. Set the csv node to send a single message with all rows.');
   }
-  // As a mere trigger, it would fire another profile than the one that it names.
-  if (takesProfile && !actionNamed(sent.action) && typeof payload === 'string' && defaults.recipes?.has(payload))
-    refuse(
-      `The payload is only the name of a recipe. Send { "action": "${defaults.action ?? 'run'}", "recipe": ${quote(payload)} }.`,
-    );
+  if (takesProfile && !PROFILE_KEYS.some((key) => key in given)) checkNamesNoRecipe(payload, sent, defaults);
   checkKeys(given);
   // A profile that is named and missing must not let the former program run in its place.
   const brought = PROFILE_KEYS.find((key) => key in given);

@@ -71,6 +71,20 @@ describe('recipes by name', () => {
     assert.throws(() => fired({ action: 'run', recipe: 'A' }), { code: 'BAD_INPUT', message: /None has been/ });
   });
 
+  it("never takes a recipe's name for a trigger of the node's own profile", () => {
+    const asked = (payload: unknown, book: RecipeBook, action: 'run' | 'load') => () =>
+      parseProgramRequest(payload, { program: 1, profile: to(999) as any, recipes: book, action }) as any;
+    const misplaced = ['Recipe', 'recipeName', 'recipie', 'name'].map((key) => ({ action: 'run', [key]: 'Anneal 2' }));
+    for (const action of ['run', 'load'] as const) {
+      for (const payload of [Buffer.from('Anneal 2'), '"Anneal 2"', 'anneal 2', 12, ...misplaced])
+        assert.throws(asked(payload, recipes, action), { code: 'BAD_INPUT', message: /"recipe": / }, String(payload));
+      for (const recipe of ['A', 12, null, undefined])
+        assert.throws(asked({ action, recipe }, new RecipeBook(), action), { message: /None has been/ });
+      for (const trigger of [Date.now(), 'go', { pv: 12 }, { name: 'Door' }, { state: 'ended', name: 'Anneal 2' }])
+        assert.equal(asked(trigger, recipes, action)().profile.segments[0].setpoint, 999);
+    }
+  });
+
   it('is not changed by whoever edits the list', () => {
     (recipes.list()[0].profile as any).segments[0].setpoint = 1200;
     assert.equal(aim({ recipe: '12' }), 120);
