@@ -101,11 +101,17 @@ class SimulatedWire implements Link {
     const { clock } = this.line;
     const piece = this.options.realWire ? bytes : bytes.subarray(0, PIECE);
     const due = startsAt + piece.length * this.byteTime;
-    const cancel = clock[this.options.exact ? 'exactlyAfter' : 'after'](Math.max(0, due - clock.now()), () => {
-      this.deliveries.delete(cancel);
-      if (piece.length < bytes.length) this.deliver(bytes.subarray(piece.length), due, listener);
+    const arrive = (): void => {
       this.line.busyUntil = clock.now();
       listener.data(piece);
+      if (piece.length < bytes.length && this.listener === listener)
+        this.deliver(bytes.subarray(piece.length), due, listener);
+    };
+    // A real instrument answers while this process is held up. After another timer, the master's time-out would come first.
+    if (due < clock.now()) return arrive();
+    const cancel = clock[this.options.exact ? 'exactlyAfter' : 'after'](due - clock.now(), () => {
+      this.deliveries.delete(cancel);
+      arrive();
     });
     this.deliveries.add(cancel);
   }

@@ -1,6 +1,5 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- Node-RED's flows are untyped */
 import assert from 'node:assert/strict';
-import { until } from '../support/until';
 import { RELEASES } from './pins';
 import { isOurs, PATIENCE, Runtime } from './runtime';
 
@@ -36,15 +35,7 @@ for (const { release, pinned, pinnedIn } of RELEASES) {
 
         for (const { id, type, name, address } of nodes) {
           const [payload, isAnswer] = QUESTIONS[type];
-          // The flows keep their own time-outs, which a busy machine can miss.
-          const answer = await until(
-            async () => {
-              const msg = await runtime.ask(id, address === '' ? { payload, address: 1 } : { payload });
-              return !['TIMEOUT', 'EXPIRED', 'OUTCOME_UNKNOWN'].includes(msg.error?.code) && msg;
-            },
-            `an answer from "${name}"`,
-            PATIENCE / 2,
-          );
+          const answer = await runtime.ask(id, address === '' ? { payload, address: 1 } : { payload });
           assert.equal(answer.error, undefined, `"${name}": ${answer.error?.message}`);
           assert.ok(isAnswer(answer.payload), `"${name}" sent ${JSON.stringify(answer.payload)}`);
         }

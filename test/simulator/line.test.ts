@@ -3,6 +3,8 @@ import fc from 'fast-check';
 import { MODELS } from '../../lib/models/catalogue';
 import { decodeRtu, encodeRtu } from '../../lib/protocol/rtu';
 import { SimulatedLine } from '../../lib/simulator/line';
+import type { LinkListener } from '../../lib/transport/link';
+import { VirtualClock } from '../../scripts/virtual-clock';
 import { assertNear, Bench, OK, refused, SILENT } from './bench';
 
 const CHARACTER = 10 / 9.6;
@@ -15,6 +17,19 @@ describe('a simulated line', () => {
     assertNear(bench.took, (8 + 3 + 11) * CHARACTER + 5, 0.001);
     await bench.words(0, 125);
     assertNear(bench.took, (8 + 3 + 255) * CHARACTER + 5, 0.001);
+  });
+
+  it('has a whole reply ready when the process was held up for longer than it takes', async () => {
+    const time = new VirtualClock();
+    let heldUp = 0;
+    const link = new SimulatedLine({ devices: '1:m400', clock: { ...time, now: () => time.now() + heldUp } }).link();
+    let received = 0;
+    await link.open({ data: ({ length }) => void (received += length) } as LinkListener);
+    await link.write(encodeRtu(1, Buffer.from('030000007d', 'hex')));
+    // As the master's time-out, which is overdue too.
+    const atTimeout = new Promise((resolve) => time.after(8 * CHARACTER, () => resolve(received)));
+    heldUp = 1000;
+    assert.equal(await time.run(atTimeout), 255);
   });
 
   it('adds 25 ms for each stored byte that changes', async () => {
