@@ -233,7 +233,9 @@ describe('the widgets', function () {
         assert.equal(settable.length, loops.length, id);
         for (const { key, unit } of settable) {
           const { result, error } = await ask('set', { key, value: '2', unit });
-          assert.match(result?.[0] ?? error, /^The setpoint is now 2\b/, id);
+          // In a cascade the first loop gives the second its setpoint.
+          if (id === 'qd-cascade' && key.startsWith('2/')) assert.match(error, /manual/);
+          else assert.match(result?.[0] ?? error, /^The setpoint is now 2\b/, id);
         }
       }
     });
