@@ -80,8 +80,15 @@ export interface AlarmView {
   readonly since: number;
 }
 
+export interface WatchedView extends InstrumentView {
+  readonly alarms: readonly AlarmView[];
+  readonly isSupervised: boolean;
+  /** Why its alarms cannot be read, if it answers. */
+  readonly why: string;
+}
+
 export interface AlarmsView {
-  readonly instruments: readonly (InstrumentView & { readonly alarms: readonly AlarmView[]; readonly why: string })[];
+  readonly instruments: readonly WatchedView[];
 }
 
 export interface RecordView {

@@ -30,12 +30,13 @@ const forDashboard: Plugin = {
 export async function buildDashboard(root: string): Promise<void> {
   const at = (path: string): string => join(root, 'dashboard', path);
   const bundle = async (source: string, target: string, options: BuildOptions): Promise<void> => {
-    rmSync(dirname(at(target)), { recursive: true, force: true });
     const common = { absWorkingDir: root, entryPoints: [at(source)], outfile: at(target), bundle: true };
     const { metafile } = await build({ ...common, ...options, metafile: true });
     appendFileSync(at(target), licenceNotices(root, Object.keys(metafile.inputs)));
   };
-  await bundle('nodes/widgets.ts', 'dist/widgets.js', { platform: 'node', target: 'node20' });
+  for (const folder of ['dist', 'resources']) rmSync(at(folder), { recursive: true, force: true });
+  for (const name of ['widgets', 'guard'])
+    await bundle(`nodes/${name}.ts`, `dist/${name}.js`, { platform: 'node', target: 'node20' });
   await bundle('ui/index.ts', 'resources/widgets.js', { minify: true, target: BROWSERS, plugins: [forDashboard] });
   copyFileSync(at('nodes/widgets.html'), at('dist/widgets.html'));
   copyFileSync(join(root, 'LICENSE'), at('LICENSE'));

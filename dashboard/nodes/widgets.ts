@@ -36,8 +36,8 @@ interface Kept {
 }
 
 /**
- * Dashboard sends what a browser gives it from any node whose id the browser names, unless the dashboard that is asked
- * has hooks for that node, and a second dashboard has none. Node-RED replaces `send` when the wires change.
+ * A second dashboard, as an import may leave, does not know this widget's hooks, and sends whatever a browser gives it.
+ * Node-RED replaces `send` when the wires change.
  */
 function sendOnlyOwnMessages(node: Node): void {
   let send = node.send.bind(node);

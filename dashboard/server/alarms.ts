@@ -8,25 +8,31 @@ import { inWords } from './words';
 
 const STANDING = v.picklist(['unacknowledged', 'acknowledged', 'returned']);
 
+interface Known {
+  /** Those that are not normal, by name. */
+  readonly alarms: Map<string, AlarmView>;
+  isSupervised: boolean;
+}
+
 const isList = (payload: unknown): payload is Record<string, Message> =>
   isObject(payload) && Object.values(payload).every((alarm) => isObject(alarm) && 'acknowledgedIn' in alarm);
 
 class Alarms implements Content {
-  private readonly roster: Roster<Map<string, AlarmView>>;
+  private readonly roster: Roster<Known>;
 
   readonly actions = {
     view: question({}, () => this.view()),
     // By name, so that an alarm which has come since the page was drawn is not acknowledged unseen.
     acknowledge: command({ key: TEXT, names: v.pipe(v.array(TEXT), v.nonEmpty()) }, async ({ key, names }) => {
       const entry = this.roster.get(key);
-      const payload = [...entry.state.keys()].filter((name) => names.includes(name));
+      const payload = [...entry.state.alarms.keys()].filter((name) => names.includes(name));
       if (payload.length > 0) this.receive(await this.wiring.command({ payload }, entry));
       return [];
     }),
   };
 
   constructor(private readonly wiring: Wiring) {
-    this.roster = new Roster(wiring, () => new Map<string, AlarmView>());
+    this.roster = new Roster(wiring, (): Known => ({ alarms: new Map(), isSupervised: true }));
   }
 
   refresh(hasRestarted: boolean): void {
@@ -36,9 +42,12 @@ class Alarms implements Content {
   receive(msg: Message): void {
     const { payload, quality, timestamp, faults } = msg;
     if (quality === undefined || faults !== undefined || !(payload === null || isList(payload))) return;
-    const alarms = this.roster.hear(msg)?.entry.state;
+    const known = this.roster.hear(msg)?.entry.state;
+    if (!known) return;
+    const { alarms } = known;
+    if (payload && quality === 'good') known.isSupervised = 'noReply' in payload;
     // A failed poll follows the list of what is still known in a silence, and adds nothing to it.
-    if (!alarms || (payload === null && alarms.get('noReply')?.isKnown)) return;
+    if (payload === null && alarms.get('noReply')?.isKnown) return;
     for (const [name, alarm] of alarms) {
       if (quality === 'good' && !payload?.[name]) alarms.delete(name);
       else alarms.set(name, { ...alarm, isKnown: false });
@@ -56,8 +65,13 @@ class Alarms implements Content {
       instruments: this.roster.list().map((entry) => {
         const view = this.roster.viewOf(entry);
         const isOld = view.condition === 'old';
-        const alarms = [...entry.state.values()].map((alarm) => (isOld ? { ...alarm, isKnown: false } : alarm));
-        return { ...view, alarms, why: view.condition === 'fault' ? entry.error : '' };
+        const alarms = [...entry.state.alarms.values()].map((alarm) => (isOld ? { ...alarm, isKnown: false } : alarm));
+        return {
+          ...view,
+          alarms,
+          isSupervised: entry.state.isSupervised,
+          why: view.condition === 'fault' ? entry.error : '',
+        };
       }),
     };
   }

@@ -97,9 +97,9 @@ class Instruments implements Content {
     const { payload, units, faults, timestamp } = msg;
     const isReading = isObject(payload) && isObject(faults);
     if (!isReading && !(payload === null && 'quality' in msg)) return;
-    // Other values of the same instrument, from another node, say nothing of how old its measured value is.
+    // Another node may read other values of the same instrument, which say nothing of how old these are.
     const known = this.roster.find(msg.controller)?.state.values ?? {};
-    if (isReading && 'pv' in known && !('pv' in payload)) return;
+    if (isReading && ['pv', 'setpoint'].some((name) => name in known && !(name in payload))) return;
     const { entry, wasOld = false } = this.roster.hear(msg) ?? {};
     if (!entry) return;
     const { state } = entry;

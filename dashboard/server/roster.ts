@@ -122,6 +122,7 @@ export class Roster<State> {
     const now = this.wiring.host.now();
     const age = entry.age(now);
     if (this.wiring.isAmbiguous(entry.bus)) return ['old', 'Two buses have its name'];
+    if (this.wiring.isReportedTwice(entry)) return ['old', 'Two nodes report it'];
     if (entry.quality === 'offline') return ['offline', 'No reply'];
     if (entry.isOld(now)) return ['old', age < Infinity ? `Not read for ${lengthInWords(age / 1000)}` : 'Not read yet'];
     return entry.quality === 'good' ? ['live', ''] : ['fault', 'Cannot be read'];

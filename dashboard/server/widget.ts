@@ -43,14 +43,20 @@ export class Widget {
     const { kind, wiring } = this;
     const nodes = wiring.nodes.filter(({ type }) => kind.nodeTypes.includes(type));
     const [source = ''] = kind.nodeTypes;
-    const isUnwired = kind.nodeTypes.length === 1 && nodes.length === 0;
+    // Readings say all that there is to show, so only commands need the wire back.
+    const isUnwired = nodes.length === 0 && !(this.isViewOnly && kind.nodeTypes.length > 1);
     const problems = nodes.flatMap(({ type, fault, bus, instruments, interval }) => {
-      if (fault) return `A ${labelOf(type)} node does not work. ${fault}`;
+      if (fault) return `One ${labelOf(type)} node does not work. ${fault}`;
       if (bus && wiring.isAmbiguous(bus.name)) return `Two buses are named "${bus.name}". Give each its own name.`;
+      const twice = instruments?.find(
+        ({ address }) => address !== null && wiring.isReportedTwice({ bus: bus?.name ?? '', address }),
+      );
+      if (twice)
+        return `Two ${labelOf(type)} nodes are set to ${twice.name ?? `address ${twice.address}`}. Wire only one to this widget.`;
       const isIdle = kind.isPolled && instruments && interval === 0;
       return isIdle ? `Give the ${labelOf(type)} node an Interval, so that this widget stays up to date.` : [];
     });
-    if (isUnwired) problems.push(`Wire a ${labelOf(source)} node to this widget, and the widget back to that node.`);
+    if (isUnwired) problems.push(`Wire your ${labelOf(source)} node to this widget, and the widget back to that node.`);
     return [...new Set([...problems, ...(this.content.problems?.() ?? [])])];
   }
 

@@ -74,12 +74,23 @@ export class Wiring {
     return new Set(this.busesNamed(bus).map(({ id }) => id)).size > 1;
   }
 
+  /** Two nodes that are set otherwise would take turns at saying how it is. Readings can be told apart. */
+  isReportedTwice({ bus, address }: Target): boolean {
+    const reports = (node: NodeFacts): boolean =>
+      node.type === this.types[0] && node.bus?.name === bus && isSetTo(node, address);
+    return this.types.length === 1 && this.nodes.filter(reports).length > 1;
+  }
+
   /** One that is set to the instrument comes before one whose address is blank, since it may have its own limits. */
   nodeFor(target?: Target): NodeFacts | undefined {
     const able = this.nodes.filter(({ type, bus }) => type === this.types.at(-1) && bus);
     if (!target) return able.find(({ fault }) => !fault) ?? able[0];
     const onBus = this.isAmbiguous(target.bus) ? [] : able.filter(({ bus }) => bus?.name === target.bus);
-    return onBus.find((node) => isSetTo(node, target.address)) ?? onBus.find(({ instruments }) => !instruments);
+    // One that could not start may be the one with this instrument's limits.
+    const isSure = this.nodes.every(({ type, bus }) => bus || type !== this.types.at(-1));
+    return (
+      onBus.find((node) => isSetTo(node, target.address)) ?? onBus.find(({ instruments }) => isSure && !instruments)
+    );
   }
 
   /** Resolves with the node's output. It also goes out on the node's wires. */
@@ -94,7 +105,8 @@ export class Wiring {
   private async call(msg: Message, target: Target | undefined, isQuestion: boolean): Promise<Message> {
     const type = this.types.at(-1) ?? '';
     const node = this.nodeFor(target);
-    if (!node) throw new Error(`Nothing was sent: this widget's output is wired to no ${labelOf(type)} node for that.`);
+    if (!node)
+      throw new Error(`Nothing was sent: this widget's output is wired to no working ${labelOf(type)} node for that.`);
     if (this.pending >= MOST_PENDING) throw new Error('Nothing was sent: too many commands are waiting.');
     this.pending++;
     return new Promise<Message>((answer, fail) => {
@@ -105,7 +117,7 @@ export class Wiring {
       }, TIME_TO_TAKE);
       const take: Call['take'] = ({ id, type: other }) => {
         if (!isQuestion && !this.types.includes(other))
-          this.host.warn(`A ${labelOf(other)} node ignores this widget. Wire it after the ${labelOf(type)} node.`);
+          this.host.warn(`The ${labelOf(other)} node ignores this widget. Wire it after the ${labelOf(type)} node.`);
         if (!isOpen || id !== node.id) return false;
         isOpen = false;
         clearTimeout(timer);

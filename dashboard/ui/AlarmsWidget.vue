@@ -1,6 +1,6 @@
 <script setup lang="ts">
 import { computed } from 'vue';
-import type { AlarmsView, AlarmView } from '../views';
+import type { AlarmsView, AlarmView, WatchedView } from '../views';
 import { useAnswer } from './answer';
 import CommandAnswer from './CommandAnswer.vue';
 import { useConnection } from './connection';
@@ -10,29 +10,28 @@ import { moment } from './words';
 
 const { id } = defineProps<{ id: string }>();
 
-type Instrument = AlarmsView['instruments'][number];
-
 const STATES = { unacknowledged: 'Active', acknowledged: 'Active, acknowledged', returned: 'Over, not acknowledged' };
 
 const connection = useConnection<AlarmsView>(id, () => ({}));
 const { screen, isLost } = connection;
 const answer = useAnswer();
 
-const waitingIn = ({ alarms }: Instrument): string[] =>
+const waitingIn = ({ alarms }: WatchedView): string[] =>
   alarms.filter(({ state, isKnown }) => isKnown && state !== 'acknowledged').map(({ name }) => name);
 const isKnown = (alarm: AlarmView): boolean => alarm.isKnown && !isLost.value;
 /** The alarm `noReply` says the same. */
-const isUnread = ({ condition, alarms }: Instrument): boolean =>
+const isUnread = ({ condition, alarms }: WatchedView): boolean =>
   condition !== 'live' && !alarms.some((alarm) => alarm.name === 'noReply' && alarm.isKnown);
 
 const all = computed(() => screen.value?.view.instruments ?? []);
 // They keep their places, so that a button does not move away under a finger.
 const abnormal = computed(() => all.value.filter((each) => each.alarms.length > 0 || isUnread(each)));
 const waiting = computed(() => all.value.filter((each) => waitingIn(each).length > 0));
+const unsupervised = computed(() => all.value.filter(({ isSupervised }) => !isSupervised).map(({ label }) => label));
 const mayCommand = computed(() => screen.value?.isViewOnly === false);
 
-function acknowledge(instruments: readonly Instrument[]): void {
-  const one = (each: Instrument): Promise<string[]> =>
+function acknowledge(instruments: readonly WatchedView[]): void {
+  const one = (each: WatchedView): Promise<string[]> =>
     connection
       .ask<string[]>('acknowledge', { key: each.key, names: waitingIn(each) })
       .catch((error: Error) => [`${each.label}: ${error.message}`]);
@@ -86,6 +85,9 @@ function acknowledge(instruments: readonly Instrument[]): void {
         <p class="quiet">First seen {{ moment(alarm.since) }}</p>
       </div>
     </section>
+    <p v-if="unsupervised.length > 0" class="quiet">
+      Not supervised, so a broken heater or sensor is not listed here: {{ unsupervised.join(', ') }}.
+    </p>
     <CommandAnswer :answer="answer" />
   </WidgetFrame>
 </template>

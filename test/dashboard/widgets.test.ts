@@ -110,8 +110,8 @@ describe('the widgets', function () {
     it('start one furnace only, whatever the other nodes do on any input', async () => {
       const fixed = (address: number) =>
         node('program-run', { address, interval: 50, runIn: 'flow', action: 'run', profile });
-      const flow = await TestFlow.start(BUS, [fixed(1), fixed(2), fixed(2), RECIPE]);
-      const { ask, sees } = widgetOn(PROGRAM, flow, ['n1', 'n2', 'n3']);
+      const flow = await TestFlow.start(BUS, [fixed(1), fixed(2), RECIPE]);
+      const { ask, sees } = widgetOn(PROGRAM, flow, ['n1', 'n2']);
       const { furnaces, recipe } = await sees(({ furnaces }) => furnaces.filter(({ state }) => state).length === 2);
       assert.equal(recipe.summary, 'It goes up to 600 °C. It takes 1 h 30 min, and then turns the heat down.');
       assert.deepEqual(flow.writes, []);
@@ -135,6 +135,7 @@ describe('the widgets', function () {
       const flow = await TestFlow.start(BUS, [
         node('controller-read', { address: 1, interval: 50 }),
         node('setpoint-write', { max: 400 }),
+        node('setpoint-write', { address: 1, max: 'abc' }),
       ]);
       const { widget, sent, ask, sees } = widgetOn(INSTRUMENTS, flow, ['n1', 'n2']);
       const [{ key }] = (await sees(({ tiles }) => tiles[0]?.pv)).tiles;
@@ -154,6 +155,9 @@ describe('the widgets', function () {
       widget.isViewOnly = false;
       assert.match((await ask('set', { ...set, value: '500' })).error, /500.*400/);
       assert.match((await ask('set', { ...set, unit: '°F' })).error, /°F/);
+      const withBroken = widgetOn(INSTRUMENTS, flow, ['n1', 'n2', 'n3']);
+      await withBroken.sees(({ tiles }) => tiles[0]?.pv);
+      assert.match((await withBroken.ask('set', set)).error, /no working setpoint write/);
       assert.match((await ask('set', { ...set, value: '1.100' })).error, /two ways/);
       assert.deepEqual(flow.writes, []);
       assert.deepEqual((await ask('set', set)).result, ['The setpoint is now 150.5 °C.']);
@@ -175,11 +179,15 @@ describe('the widgets', function () {
         node('alarm-ack', { address: 'Kilm', interval: 50 }),
         node('alarm-ack', { address: 2, interval: 50 }),
         node('alarm-ack', { address: 2, interval: 50, bus: 'other' }),
+        node('alarm-ack', { address: 2, interval: 50, supervise: true }),
         other,
       ]);
       assert.match(widgetOn(ALARMS).widget.problems().join(), /^Wire/);
       assert.match(widgetOn(ALARMS, flow, ['n1']).widget.problems().join(), /Interval/);
       assert.match(widgetOn(ALARMS, flow, ['n2']).widget.problems().join(), /does not work.*Kilm/);
+      const twice = widgetOn(ALARMS, flow, ['n3', 'n5']);
+      assert.match(twice.widget.problems().join(), /Two alarm ack nodes are set to address 2/);
+      assert.equal((await twice.view()).instruments[0].trouble, 'Two nodes report it');
       flow.line.instrument(2).holdPv(11900);
       const { widget, ask, sees } = widgetOn(ALARMS, flow, ['n3', 'n4']);
       assert.match(widget.problems().join(), /Two buses/);
@@ -203,6 +211,7 @@ describe('the widgets', function () {
             one.alarms[0] && nine.condition === 'offline' && nine.alarms.length === silence.length,
         );
         assert.deepEqual(instruments.map(states), [[['alarm2', 'unacknowledged', true]], silence]);
+        assert.equal(instruments[0].isSupervised, supervise);
         await ask('acknowledge', { key: instruments[0].key, names: ['alarm2'] });
 
         // Nothing changes, and yet it stays live.

@@ -59,6 +59,7 @@ describe('the widgets, installed from their tarball', () => {
     assert.deepEqual(packed.sort(), [
       'LICENSE',
       'README.md',
+      'dist/guard.js',
       'dist/widgets.html',
       'dist/widgets.js',
       'examples/Three furnaces.json',
@@ -226,6 +227,7 @@ describe('the widgets, installed from their tarball', () => {
             'ui-loopbus-program': { viewOnly: true },
           }),
           secondDashboard,
+          { id: 'junction', type: 'junction', z, x: 50, y: 50, wires: [['sent']] },
           tap('sent', z),
         ]);
         const screen = await open();
@@ -234,7 +236,8 @@ describe('the widgets, installed from their tarball', () => {
         const reply = await screen.page.evaluate((id) => {
           const { $socket: socket } = (document.querySelector('#app') as any).__vue_app__._context.provides;
           for (const event of ['widget-send', 'widget-action', 'widget-change'])
-            socket.emit(event, id, { payload: 900, address: 1, _loopbus: { take: true } });
+            for (const from of [id, 'junction'])
+              socket.emit(event, from, { payload: 900, address: 1, _loopbus: { take: true } });
           const request = { key: '/1@Furnace line', value: '900', unit: '°C' };
           socket.emit('widget-change', id, { call: -1, action: 'set', request });
           return new Promise((resolve) =>
