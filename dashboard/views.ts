@@ -35,13 +35,14 @@ export interface InstrumentsView {
 export interface FurnaceView extends InstrumentView {
   /** Null while it is not known. */
   readonly state: 'idle' | 'running' | 'held' | 'waiting' | 'ended' | null;
+  /** Of its last run, once that is over. */
+  readonly outcome: string | null;
 }
 
 export interface RunView extends FurnaceView {
   readonly name: string | null;
   readonly batch: string | null;
   readonly started: number | null;
-  readonly outcome: string | null;
   readonly canHold: boolean;
   /** Why its clock stands still, as a sentence. */
   readonly reason: string | null;

@@ -18,8 +18,8 @@ const KINDS: Readonly<Record<string, Kind>> = {
   'ui-loopbus-records': RECORDS,
 };
 
-/** In ms. By then every node has answered its greeting. */
-const TIME_TO_GREET = 1000;
+/** These pass a message on with its mark. After any other, a command might reach every node as an ordinary message. */
+const KEEPS_MARK = /^(junction|link in|link out|change|switch|subflow:.+)$/;
 
 interface Socket {
   emit(event: string, content: unknown): void;
@@ -50,7 +50,6 @@ function sendOnlyOwnMessages(node: Node): void {
 
 export = function register(RED: NodeAPI): void {
   const kept = new Map<string, Kept>();
-  let statusTimer: NodeJS.Timeout | undefined;
 
   function buses(): BusFacts[] {
     const found: BusFacts[] = [];
@@ -61,9 +60,20 @@ export = function register(RED: NodeAPI): void {
     return found;
   }
 
+  function loopbusNodesAfter(widget: Node | undefined): Node[] {
+    const reached = new Set(widget && [widget]);
+    for (const node of reached) {
+      if (node !== widget && !KEEPS_MARK.test(node.type)) continue;
+      const { wires = [] } = node as { wires?: string[][] };
+      for (const next of wires.flat().flatMap((id) => RED.nodes.getNode(id) ?? [])) reached.add(next);
+    }
+    return [...reached].filter(({ type }) => type.startsWith('loopbus-'));
+  }
+
   function keep(id: string, kind: Kind): Kept {
     const widget = new Widget(kind, {
       send: (msg) => entry.node?.send(msg),
+      hand: (msg) => loopbusNodesAfter(entry.node).forEach((node) => node.receive({ ...msg })),
       warn: (text) => entry.node?.warn(`${text} (IGNORED)`),
       buses,
       now: () => performance.now(),
@@ -73,24 +83,21 @@ export = function register(RED: NodeAPI): void {
     return entry;
   }
 
-  function showProblems(): void {
-    for (const { widget, node } of kept.values()) {
-      const [text] = widget.problems();
-      node?.status(text ? { fill: 'red', shape: 'ring', text } : {});
-    }
-  }
-
   function refresh(): void {
     for (const [id, entry] of kept) {
-      if (entry.node) entry.widget.content.refresh(entry.hasRestarted);
-      else kept.delete(id);
+      const { widget, node, hasRestarted } = entry;
+      if (!node) {
+        kept.delete(id);
+        continue;
+      }
+      widget.content.refresh(hasRestarted);
       entry.hasRestarted = false;
+      const [text] = widget.problems();
+      node.status(text ? { fill: 'red', shape: 'ring', text } : {});
     }
-    clearTimeout(statusTimer);
-    statusTimer = setTimeout(showProblems, TIME_TO_GREET).unref();
   }
-  // The greeting arrives a turn later, when the Loopbus nodes have dealt with the deploy too.
-  RED.events.on('flows:started', refresh);
+  // A turn later, the Loopbus nodes have dealt with the deploy too.
+  RED.events.on('flows:started', () => setImmediate(refresh));
 
   for (const [type, kind] of Object.entries(KINDS)) {
     RED.nodes.registerType(type, function (this: Node, config: WidgetDef) {

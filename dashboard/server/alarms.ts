@@ -56,7 +56,14 @@ class Alarms implements Content {
       if (state === 'normal') alarms.delete(name);
       if (!v.is(STANDING, state)) continue;
       const since = alarms.get(name)?.since ?? numberOrNull(timestamp) ?? Date.now();
-      alarms.set(name, { name, label: inWords(name), text: textOrNull(text) ?? '', state, isKnown: true, since });
+      alarms.set(name, {
+        name,
+        label: inWords(name),
+        text: (state !== 'returned' && textOrNull(text)) || '',
+        state,
+        isKnown: true,
+        since,
+      });
     }
   }
 

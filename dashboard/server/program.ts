@@ -69,6 +69,12 @@ function factsOf({ segment, segments, cycle, cycles }: ProgramStatus, progress?:
   ].filter((fact) => fact !== false);
 }
 
+/** A furnace with no run is not therefore cold. */
+function afterwards({ state, setpoint }: ProgramStatus, unit: string | null): string[] {
+  if (typeof setpoint === 'number') return [`It stays at a setpoint of ${withUnit(setpoint, unit)}.`];
+  return [`It stays at ${state === 'ended' ? "the program's last" : 'its own'} setpoint.`];
+}
+
 class Program implements Content {
   private readonly roster: Roster<Run>;
   /** They change only with a deploy. */
@@ -85,7 +91,11 @@ class Program implements Content {
       const found = (await this.listRecipes()).find(({ name }) => name === recipe);
       if (!found || recipeView(found).revision !== revision)
         throw new Error('Nothing was started: the recipe has changed since you looked at it.');
-      return this.send(key, { action: 'run', recipe, batch });
+      return this.send(key, { action: 'run', recipe, batch }).catch((error: unknown) => {
+        // The node's advice is to reset, which would end somebody else's batch.
+        const { code, cause } = error as { code?: string; cause?: Message };
+        throw code === 'BUSY' && cause?.program ? new Error('Nothing was started: another run is under way.') : error;
+      });
     }),
     command: command({ key: TEXT, name: v.picklist(['hold', 'resume', 'reset']) }, ({ key, name }) =>
       this.send(key, { action: name }),
@@ -145,7 +155,8 @@ class Program implements Content {
 
   private furnaceOf(entry: Entry<Run>): FurnaceView {
     const view = this.roster.viewOf(entry);
-    return { ...view, state: view.condition === 'live' ? (entry.state.status?.state ?? null) : null };
+    const { state = null, outcome = null } = entry.state.status ?? {};
+    return { ...view, state: view.condition === 'live' ? state : null, outcome };
   }
 
   private runOf(entry: Entry<Run>): RunView {
@@ -153,18 +164,18 @@ class Program implements Content {
     const { status, notices, course: latest } = entry.state;
     const course = status && latest?.title === titleOf(status) ? latest : undefined;
     const live = furnace.state !== null && status && isActive(status) ? status : undefined;
-    const { elapsed = 0, ahead = [], unit = null, started = null, canHold = true } = course?.progress ?? {};
+    const { elapsed = 0, ahead = [], started = null, canHold = true } = course?.progress ?? {};
+    const unit = latest?.progress.unit ?? null;
     const plan = live ? ahead.map(([seconds, setpoint]): Point => [elapsed + seconds, null, setpoint, null]) : [];
     const silence = furnace.condition === 'offline' ? REASONS['no-reply'] : forOperator(entry.error) || null;
     return {
       ...furnace,
       name: status?.name ?? null,
       batch: status?.batch ?? null,
-      outcome: status?.outcome ?? null,
       started,
       canHold,
       reason: live ? reasonOf(live) : silence,
-      facts: live ? factsOf(live, course?.progress) : [],
+      facts: live ? factsOf(live, course?.progress) : furnace.state && status ? afterwards(status, unit) : [],
       notices: furnace.state === null ? [] : notices,
       unit: unit ?? '',
       points: [...(course?.history.points() ?? []), ...plan],

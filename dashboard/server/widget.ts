@@ -56,7 +56,8 @@ export class Widget {
       const isIdle = kind.isPolled && instruments && interval === 0;
       return isIdle ? `Give the ${labelOf(type)} node an Interval, so that this widget stays up to date.` : [];
     });
-    if (isUnwired) problems.push(`Wire your ${labelOf(source)} node to this widget, and the widget back to that node.`);
+    if (isUnwired)
+      problems.push(`Wire your ${labelOf(source)} node to this widget, and the widget straight back to that node.`);
     return [...new Set([...problems, ...(this.content.problems?.() ?? [])])];
   }
 

@@ -8,7 +8,10 @@ const TIME_TO_TAKE = 5000;
 const MOST_PENDING = 100;
 
 export interface Host {
+  /** On the widget's wires. Only an operator's command goes there, since any message may set a flow off. */
   send(msg: Message): void;
+  /** Straight to each Loopbus node that those wires lead to. */
+  hand(msg: Message): void;
   warn(text: string): void;
   /** All that are deployed. */
   buses(): BusFacts[];
@@ -54,7 +57,7 @@ export class Wiring {
         return (msg) => void (epoch === this.epoch && polled?.(msg));
       },
     };
-    this.host.send({ payload: 'status', _loopbus: greeting });
+    this.host.hand({ payload: 'status', _loopbus: greeting });
   }
 
   /** The buses that a message with that name may be from. */
@@ -124,7 +127,7 @@ export class Wiring {
         return true;
       };
       const call: Call = { take, isQuestion, answer, fail };
-      this.host.send({ ...msg, ...(target && { address: target.address }), _loopbus: call });
+      this.host[isQuestion ? 'hand' : 'send']({ ...msg, ...(target && { address: target.address }), _loopbus: call });
     }).finally(() => this.pending--);
   }
 }

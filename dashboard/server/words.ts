@@ -34,18 +34,18 @@ const FOR_INTEGRATORS: readonly NoticeCode[] = [
   'TIME_ROUNDED',
 ];
 
-/** It speaks of nodes, of their settings, or of what a message should hold. */
-const ABOUT_THE_FLOW = /\bnodes?\b|"[a-z]+[A-Z]\w*"|\{ |": |: "|"setpoint write"|^It offers: /;
+/** Whatever else is in quotes is a setting, or a part of a message. */
+const ABOUT_THE_FLOW = /["{]|\b(nodes?|dialog|profile)\b|^It offers: /;
 
 /** An operator presses buttons, and cannot change the flow. The first sentence says what has happened, so it always stays. */
 export function forOperator(text: string): string {
   return text
-    .split(/(?<=\.) (?=[A-Z"])/)
-    .filter((sentence, index) => index === 0 || !ABOUT_THE_FLOW.test(sentence))
-    .join(' ')
     .replace(/^"setpoint2?"/, 'The setpoint')
     .replace(/\b([Ss])end (?="(?:run|hold|resume|reset)")/g, (_, first) => (first === 'S' ? 'Press ' : 'press '))
-    .replace(/"(run|hold|resume|reset)"/g, (_, name: string) => BUTTONS[name] ?? name);
+    .replace(/"(run|hold|resume|reset)"/g, (_, name: string) => BUTTONS[name] ?? name)
+    .split(/(?<=\.) (?=[A-Z"])/)
+    .filter((sentence, index) => index === 0 || !ABOUT_THE_FLOW.test(sentence))
+    .join(' ');
 }
 
 export function noticesIn({ notices }: Message): string[] {

@@ -1,5 +1,5 @@
 <script setup lang="ts">
-import { computed, ref, watch } from 'vue';
+import { computed, reactive, ref, watch } from 'vue';
 import type { FurnaceView, ProgramView, RecipeView, RunView } from '../views';
 import { useAnswer } from './answer';
 import CommandAnswer from './CommandAnswer.vue';
@@ -14,6 +14,8 @@ const { id } = defineProps<{ id: string }>();
 
 /** More furnaces than this are chosen from a list. */
 const MOST_BUTTONS = 6;
+/** In ms. */
+const TIME_BETWEEN_READINGS = 500;
 const STATES = { idle: 'Idle', running: 'Running', held: 'Held', waiting: 'Waiting', ended: 'Ended' };
 
 interface Question {
@@ -21,6 +23,7 @@ interface Question {
   lines: string[];
   readonly verb: string;
   readonly act: () => void;
+  readonly update?: () => Promise<void>;
 }
 
 const [selected, recipeName, batch] = [useChoice(id, 'selected'), useChoice(id, 'recipe'), useChoice(id, 'batch')];
@@ -41,15 +44,28 @@ const recipe = computed(() => {
 const stateOf = ({ state, trouble }: FurnaceView): string =>
   isLost.value ? 'No connection' : state ? STATES[state] : trouble;
 const isAbnormal = ({ state }: FurnaceView): boolean => isLost.value || [null, 'held', 'waiting'].includes(state);
+const hasFailed = (furnace: FurnaceView): boolean => !isAbnormal(furnace) && outcomeLevel(furnace.outcome) === 'alarm';
+const summaryOf = (furnace: FurnaceView): string => (hasFailed(furnace) ? 'Failed' : stateOf(furnace));
+const levelOf = (furnace: FurnaceView): 'alarm' | 'warning' | undefined =>
+  hasFailed(furnace) ? 'alarm' : isAbnormal(furnace) ? 'warning' : undefined;
 const titleOf = ({ name, batch }: Pick<RunView, 'name' | 'batch'>): string =>
   [name, batch && `batch ${batch}`].filter(Boolean).join(', ');
 
-// The first furnace that is shown stays, and a question is about the run that was there when it was asked.
-watch(run, (shown) => (selected.value ||= shown?.state ? shown.key : ''));
+// The furnace on show must never change by itself, so the first stays chosen, and so does the one that replaces it.
+watch(run, (shown) => {
+  const isThere = screen.value?.view.furnaces.some(({ key }) => key === selected.value);
+  if (!shown || isThere || (!shown.state && !selected.value)) return;
+  if (selected.value) recipeName.value = '';
+  selected.value = shown.key;
+});
+// A question is about the run that was there at the time.
 watch(
-  () => `${run.value?.key} ${run.value?.started} ${isLost.value}`,
+  () => `${run.value?.key} ${run.value?.started} ${isFree.value} ${isLost.value}`,
   () => (question.value = undefined),
 );
+watch(selected, () => answer.isBusy || answer.clear());
+// On a ramp, the setpoint that a reset leaves may move.
+watch(run, () => void question.value?.update?.());
 
 /** The answer names its furnace, since the operator may have chosen another by then. */
 function send({ key, label }: RunView, done: string, action: string, request: object): Promise<boolean> {
@@ -83,24 +99,31 @@ function askToResume(furnace: RunView): void {
   };
 }
 
-async function askToReset(furnace: RunView): Promise<void> {
+function askToReset(furnace: RunView): void {
   const stops = furnace.state === 'ended' ? 'This clears the end of the program.' : 'This ends the run for good.';
   const lines = (outlook: string): string[] => [titleOf(furnace), stops, outlook];
-  const act = (): void => void send(furnace, 'the program was reset.', 'command', { name: 'reset' });
+  let isReading = false;
   // The reset must not wait for a silent controller to answer this.
-  question.value = {
+  async function update(): Promise<void> {
+    if (isReading) return;
+    isReading = true;
+    const setpoint = await ask<string | null>('afterReset', { key: furnace.key }).catch(() => null);
+    asked.lines = lines(
+      setpoint === null
+        ? 'The setpoint that it leaves could not be read, and may be hot. Check it at the controller.'
+        : `The furnace then controls to a setpoint of ${setpoint}. A reset does not switch the output off.`,
+    );
+    setTimeout(() => (isReading = false), TIME_BETWEEN_READINGS);
+  }
+  const asked = reactive({
     title: `Reset ${furnace.label}?`,
     lines: lines('Reading the setpoint that it leaves…'),
     verb: 'Reset',
-    act,
-  };
-  const asked = question.value;
-  const setpoint = await ask<string | null>('afterReset', { key: furnace.key }).catch(() => null);
-  asked.lines = lines(
-    setpoint === null
-      ? 'The setpoint that it leaves could not be read, and may be hot. Check it at the controller.'
-      : `The furnace then controls to a setpoint of ${setpoint}. A reset does not switch the output off.`,
-  );
+    act: (): void => void send(furnace, 'the program was reset.', 'command', { name: 'reset' }),
+    update,
+  });
+  question.value = asked;
+  void update();
 }
 
 function confirm(): void {
@@ -119,7 +142,7 @@ function confirm(): void {
         @change="selected = ($event.target as HTMLSelectElement).value"
       >
         <option v-for="each in screen.view.furnaces" :key="each.key" :value="each.key">
-          {{ each.label }}: {{ stateOf(each) }}
+          {{ each.label }}: {{ summaryOf(each) }}
         </option>
       </select>
       <div v-else-if="screen.view.furnaces.length > 1" class="furnaces" role="group" aria-label="Furnace">
@@ -131,7 +154,7 @@ function confirm(): void {
           @click="selected = each.key"
         >
           <b>{{ each.label }}</b>
-          <StateBadge :level="isAbnormal(each) ? 'warning' : undefined">{{ stateOf(each) }}</StateBadge>
+          <StateBadge :level="levelOf(each)">{{ summaryOf(each) }}</StateBadge>
         </button>
       </div>
 

@@ -29,11 +29,10 @@ const node = (type: string, settings: object) => ({ type: `loopbus-${type}`, ...
 function widgetOn(kind: any, flow?: TestFlow, ids: string[] = []) {
   const sent: any[] = [];
   const clock = { ahead: 0 };
+  const hand = (msg) => ids.forEach((id) => flow!.node(id).receive(util.cloneMessage(msg)));
   const widget = new Widget(kind, {
-    send(msg) {
-      sent.push(msg);
-      for (const id of ids) flow!.node(id).receive(util.cloneMessage(msg));
-    },
+    hand,
+    send: (msg) => (sent.push(msg), hand(msg)),
     warn: assert.fail,
     buses: () => [],
     now: () => performance.now() + clock.ahead,
@@ -127,7 +126,7 @@ describe('the widgets', function () {
       // Neither a question nor the mark of a widget goes on to the next node.
       assert.ok(flow.outputs.every(({ payload, _loopbus }) => 'state' in payload && !_loopbus));
 
-      assert.match((await ask('start', start)).error, /^Program 1 is running/);
+      assert.match((await ask('start', start)).error, /^Nothing was started: another run is under way\.$/);
       assert.equal((await until(() => flow.errors[0], 'the Catch node')).error.code, 'BUSY');
     });
 
@@ -150,7 +149,7 @@ describe('the widgets', function () {
         assert.match((await ask(action, request)).error, /^Nothing was sent/);
       widget.isViewOnly = true;
       assert.match((await ask('set', set)).error, /viewing only/);
-      assert.equal(sent.length, 1);
+      assert.deepEqual(sent, []);
 
       widget.isViewOnly = false;
       assert.match((await ask('set', { ...set, value: '500' })).error, /500.*400/);

@@ -247,9 +247,34 @@ describe('the widgets, installed from their tarball', () => {
         assert.equal(reply, 'Nothing was sent: this screen is for viewing only.');
         await screen.press('instruments', /^Furnace 2/);
         await screen.widget('instruments').getByRole('heading', { name: 'Furnace 2' }).waitFor();
+        assert.deepEqual(red.tapped('sent'), []);
+      });
+
+      it('find their nodes through links and subflows, and set nothing off by a deploy or a page', async () => {
+        const [widget, program] = [idOf('ui-loopbus-program'), idOf('loopbus-program-run')];
+        const { z } = example.find((node) => node.id === widget)!;
+        const at = { z, x: 50, y: 50 };
+        await red.deploy([
+          ...exampleWith({ 'ui-loopbus-program': { wires: [['out', 'sent']] } }),
+          { ...at, id: 'out', type: 'link out', mode: 'link', links: ['in'], wires: [] },
+          { ...at, id: 'in', type: 'link in', links: ['out'], wires: [['instance']] },
+          { ...at, id: 'instance', type: 'subflow:sub', wires: [[program]] },
+          {
+            id: 'sub',
+            type: 'subflow',
+            in: [{ wires: [{ id: 'inner' }] }],
+            out: [{ wires: [{ id: 'inner', port: 0 }] }],
+          },
+          { ...at, z: 'sub', id: 'inner', type: 'change', rules: [], wires: [[]] },
+          tap('sent', z),
+        ]);
+        const screen = await open();
+        await start(screen, /^Furnace 3/, 'Anneal', '7');
+        await screen.confirm('Anneal, batch 7', 'Start');
+        await screen.sees('program', 'Segment 1 of 3');
         assert.deepEqual(
-          red.tapped('sent').map(({ payload }) => payload),
-          ['status'],
+          red.tapped('sent').map(({ payload, address }) => [payload, address]),
+          [[{ action: 'run', recipe: 'Anneal', batch: '7' }, 3]],
         );
       });
 
