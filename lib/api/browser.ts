@@ -21,7 +21,15 @@ export { MESSAGE_ACTIONS } from '../jobs/programs/programmer';
 export { nameTwice, NO_NAME, recipeName } from '../jobs/programs/recipe-name';
 export { parseRecordInterval, parseSources } from '../jobs/records/settings';
 export { ProfileBuilder } from '../recipes/builder';
-export { PROFILE_FORMAT, PROGRAM_FIELDS, SECONDS_IN, SEGMENT_FIELDS, TIME_UNITS } from '../recipes/format';
+export {
+  type Fields,
+  OPTION_FIELDS,
+  PROFILE_FORMAT,
+  PROGRAM_FIELDS,
+  SECONDS_IN,
+  SEGMENT_FIELDS,
+  TIME_UNITS,
+} from '../recipes/format';
 export { AS_FAST_AS_POSSIBLE, readText } from '../recipes/notation';
 export { convertProfile, inUnit } from '../recipes/scales';
 export { lengthInWords, roomTemperature, timeline } from '../recipes/timeline';

@@ -22,7 +22,7 @@ const LABELS: ReadonlyMap<string, string> = new Map(
     supervise: 'Supervise the process',
     timeout: 'Time-out',
     transport: 'Connection',
-    value: 'A number sets',
+    value: 'Value to write',
     wearBurst: 'EEPROM: at once',
     wearPerHour: 'EEPROM: an hour',
     writeDeadline: 'Drop a write',

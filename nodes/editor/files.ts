@@ -32,15 +32,23 @@ export function saveFile(name: string, ending: 'csv' | 'json', text: string): st
 }
 
 /** A place to paste rows into. They are handed on at once if pasted, and on leaving the box if typed. */
-export function pasteBox(invitation: string, onRows: (text: string) => void): HTMLElement {
+export function pasteBox(invitation: string, onRows: (text: string) => void): () => HTMLElement {
   const box = el('textarea', { className: 'loopbus-text', rows: 4, placeholder: invitation, ariaLabel: invitation });
   const handOn = (): void => {
-    // Taking the box off the page makes it lose the focus, which is a change again.
-    box.onchange = null;
+    // Taking the box off the page makes it lose the focus, which would hand the rows on again.
+    box.onblur = null;
     onRows(box.value);
   };
-  box.onchange = handOn;
-  box.addEventListener('input', (event) => event.inputType === 'insertFromPaste' && handOn());
-  queueMicrotask(() => box.focus());
-  return box;
+  box.addEventListener('input', (event) => {
+    if (event.inputType === 'insertFromPaste') handOn();
+    else box.onblur = () => box.value.trim() !== '' && handOn();
+  });
+  // It opens with the last rows, so that one that was refused can be corrected.
+  return () => {
+    queueMicrotask(() => {
+      box.focus();
+      box.select();
+    });
+    return box;
+  };
 }

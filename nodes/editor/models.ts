@@ -79,11 +79,19 @@ export function isCertain(model: Model | undefined): model is Model {
   return model !== undefined && !model.signature?.unusedWords;
 }
 
-/** The device for which the model dialog has been opened, which takes and clears it. */
-export const describing: { target?: { bus: PostedBus; address: number } } = {};
+export interface Description {
+  /** The device to try values on. */
+  readonly target?: { bus: PostedBus; address: number };
+  /** The id of the model node to edit, in place of a new one. */
+  readonly node?: string;
+  /** Gets the model's id, once the editor knows the model. */
+  onSaved(this: void, model: string): void;
+}
 
-/** `node` is the id of the model node to edit, in place of a new one. */
-export function describeDevice(target: typeof describing.target, node = '_ADD_'): void {
-  describing.target = target;
-  RED.editor.editConfig('', 'loopbus-model', node);
+/** What the model dialog has been opened for. It is cleared when that closes. */
+export const describing: { now?: Description } = {};
+
+export function describeDevice(description: Description): void {
+  describing.now = description;
+  RED.editor.editConfig('', 'loopbus-model', description.node ?? '_ADD_');
 }

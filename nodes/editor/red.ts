@@ -23,6 +23,13 @@ interface SidebarTab {
   action: string;
 }
 
+interface NotificationOptions {
+  type: 'warning';
+  modal: boolean;
+  fixed: boolean;
+  buttons: { text: string; class?: string; click(): void }[];
+}
+
 declare global {
   const RED: {
     _(key: string, values?: object): string;
@@ -38,6 +45,7 @@ declare global {
       eachConfig(visit: (node: EditorNode) => void): void;
       eachNode(visit: (node: EditorNode) => void): void;
     };
+    notify(content: HTMLElement, options: NotificationOptions): HTMLElement & { close(): void };
     sidebar: { addTab(tab: SidebarTab): void; removeTab(id: string): void; show(id: string): void };
     statusBar: { add(widget: { id: string; align: 'left' | 'right'; element: JQuery }): void };
     view: { redraw(): void };

@@ -89,11 +89,20 @@ export class Editor {
     await this.dialog.waitFor();
   }
 
-  /** Closes the topmost dialog. */
-  async finish(how: 'ok' | 'cancel' = 'ok') {
+  /** Answers the question that is asked before work is lost. */
+  async answer(question: string | RegExp, name: 'Discard' | 'Keep editing') {
+    const box = this.page.getByRole('alertdialog').filter({ hasText: question });
+    await box.getByRole('button', { name }).click();
+    await box.waitFor({ state: 'detached' });
+  }
+
+  /** Closes the topmost dialog. `discard` cancels one that has been edited. */
+  async finish(how: 'ok' | 'cancel' | 'discard' = 'ok') {
     const tray = this.page.locator('.red-ui-tray').last();
     const element = await tray.elementHandle();
-    await tray.locator(`#node-dialog-${how}, #node-config-dialog-${how}`).click();
+    const name = how === 'ok' ? how : 'cancel';
+    await tray.locator(`#node-dialog-${name}, #node-config-dialog-${name}`).click();
+    if (how === 'discard') await this.answer('not saved', 'Discard');
     await this.page.waitForFunction((element) => !element!.isConnected, element);
   }
 

@@ -66,20 +66,25 @@ describe('editor: commissioning', () => {
     await editor.press('Cancel');
     await editor.sees('No setting was changed');
     await editor.press('Find the settings');
-    await editor.sees(/Found with 19200 baud.*M400 at address 1/);
+    await editor.sees(/Found with 19200 baud.*M400 at address 1.*JM at address 4.*Press Scan to find them all/);
     assert.equal(await editor.field('Baud rate').inputValue(), '19200');
 
     await editor.press('Scan');
-    await editor.dialog.locator('.loopbus-found label').nth(3).waitFor({ timeout: 90_000 });
-    await editor.dialog.getByRole('checkbox', { name: /JM/ }).uncheck();
-    await editor.screenshot('scan-and-tick');
-    await editor.press('Add the ticked instruments');
     const entries = editor.dialog.locator('.loopbus-entry');
+    await entries.nth(3).waitFor({ timeout: 90_000 });
+    await editor.screenshot('scan');
+    await entries.nth(3).getByRole('button', { name: 'Remove this instrument' }).click();
     for (const [index, name] of ['Oven', 'Furnace', 'Kiln 2'].entries())
       await entries.nth(index).getByLabel('Name').fill(name);
+    await entries.first().getByRole('button', { name: 'Confirm with the panel' }).click();
+    await editor.sees('The front panel should show the same');
+    assert.match(
+      (await editor.dialog.locator('.loopbus-display').textContent())!,
+      /^Process value[\d.]+ °CSetpoint in force200 °C$/,
+    );
+    assert.equal(await editor.dialog.locator('.loopbus-panel tbody tr:not(:has(input))').count(), 0);
     await entries.first().getByRole('button', { name: 'Limits, unit, decimals and supervision' }).click();
     await entries.first().getByPlaceholder('highest').fill('300');
-    await editor.press('Confirm with the panel');
     const integral = editor.dialog.locator('tr', { hasText: 'integralTime' });
     await integral.getByText('3.5 min').waitFor();
     await integral.getByRole('textbox').fill('36');
@@ -94,7 +99,7 @@ describe('editor: commissioning', () => {
     await editor.screenshot('confirm-with-the-panel');
     await editor.finish();
 
-    await editor.press('Oven');
+    assert.equal(await editor.dialog.getByRole('button', { name: 'Oven' }).getAttribute('aria-pressed'), 'true');
     await editor.dialog.getByRole('searchbox').fill('integral time');
     assert.deepEqual(await editor.dialog.locator('.loopbus-values label').allTextContents(), [
       'Integral timeintegralTimemin',
@@ -214,7 +219,7 @@ describe('editor: commissioning', () => {
     const line = new SimulatedLine({ devices: '1:m400, 2:eurotherm-2400, 3:omron-e5cc', baudRate: 115200 });
     const { port, close } = await serveTcp(line, { port: 0 });
     cleanUp = close;
-    const { editor, page } = await start([
+    const { editor, page, red } = await start([
       { ...BUS, transport: 'rtu-over-tcp', host: '127.0.0.1', port },
       { id: 'read', type: 'loopbus-controller-read', address: '1' },
     ]);
@@ -238,6 +243,54 @@ describe('editor: commissioning', () => {
     await editor.press('Read now');
     await editor.dialog.locator('.loopbus-preview b').waitFor();
     await editor.screenshot('generic');
+
+    await editor.field('Address').fill('3');
+    await editor.field('Model').selectOption('auto');
+    await editor.field('Interval').fill('500');
+    await editor.finish();
+    await editor.deploy(red);
+    const sidebar = await editor.sidebar();
+    await sidebar.getByText('it cannot be read without a model').waitFor();
+    assert.equal(await sidebar.locator('.loopbus-instrument:has-text("without a model") .is-good').count(), 0);
+
+    await editor.edit('bus');
+    await editor.press('Scan');
+    await editor.dialog.getByRole('button', { name: 'Describe it' }).click({ timeout: 90_000 });
+    await editor.sees('Describe the device once');
+    await editor.field('Name').fill('Energy meter');
+    await editor.field('Start from').selectOption({ label: 'Nothing' });
+    await editor.field('Address of pv').fill('30001');
+    await editor.press('Try pv');
+    await editor.press('Use input 0');
+    assert.deepEqual(
+      [await editor.field('Table of pv').inputValue(), await editor.field('Address of pv').inputValue()],
+      ['input', '0'],
+    );
+    await editor.finish();
+    await editor.dialog
+      .locator('.loopbus-entry option:checked', { hasText: 'Energy meter' })
+      .waitFor({ state: 'attached' });
+    await editor.finish();
+    assert.deepEqual((await editor.saved('bus')).instruments, [
+      { address: 1, model: 'm400' },
+      { address: 2, model: 'eurotherm-2400' },
+      { address: 3, model: 'energy-meter' },
+    ]);
+
+    // A new name must not take the model from the nodes that have chosen it.
+    await editor.edit('read');
+    await editor.press('Describe a device');
+    await editor.sees('call it energy-meter');
+    await editor.field('Name').fill('Main meter');
+    await editor.finish();
+    await editor.sees('The bus lists it as: Main meter');
+    await editor.field('Address').fill('9');
+    await editor.press('Describe a device');
+    await editor.sees('Describe the device once');
+    await editor.field('Start from').selectOption({ label: 'Nothing' });
+    await editor.field('Name').fill('M400');
+    await editor.finish();
+    await editor.dialog.locator('option[value="m400-2"]:checked').waitFor({ state: 'attached' });
   });
 
   it("offers the flow's own models, shipped files and other names, and the settings of each job", async () => {
@@ -277,7 +330,7 @@ describe('editor: commissioning', () => {
     assert.deepEqual(await editor.reasons('program-run'), []);
 
     const choices = [
-      ['setpoint-write', 'A number sets', 'value', 'alarm2Setpoint'],
+      ['setpoint-write', 'Value to write', 'value', 'alarm2Setpoint'],
       ['setpoint-write', 'After a power cut', 'afterPowerCut', 'restore'],
       ['program-run', 'On any input', 'action', 'hold'],
       ['alarm-ack', 'On any input', 'action', 'all'],

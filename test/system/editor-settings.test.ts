@@ -139,7 +139,7 @@ describe('editor: what a flow holds', () => {
     await editor.press('Read now');
     await editor.sees(`Instrument 9 on ${markup}`);
     await stayedText();
-    await editor.finish('cancel');
+    await editor.finish('discard');
     for (const id of ['wrong', 'config']) {
       await editor.edit(id);
       await editor.sees(`There is no value called "${markup}"`);

@@ -25,7 +25,7 @@ describe('editor: programs and configuration', () => {
     await editor.sees(/ends at 600.5 °C and stays there/);
 
     await editor.field('Setpoint of segment 1').fill('hot');
-    await editor.sees(/Segment 1.*"hot"/);
+    await editor.sees(/^Setpoint of segment 1 is "hot"/);
     assert.equal(await editor.field('Setpoint of segment 1').getAttribute('aria-invalid'), 'true');
     await editor.field('Setpoint of segment 1').fill('600');
     await editor.field('Soak of segment 1').fill('');
@@ -95,7 +95,7 @@ describe('editor: programs and configuration', () => {
     assert.equal(await cell('Time of segment 1'), '3');
     await editor.field('Rate of segment 1').fill('300');
     await editor.dialog.getByLabel('End', { exact: true }).fill('off');
-    await editor.sees('low setpoint');
+    await editor.sees('setpoint 20 °C');
 
     await page.evaluate("navigator.clipboard.writeText('AFAP\\t480\\t1:00\\n50\\t380\\t0\\n')");
     await editor.field('Setpoint of segment 1').press('Control+V');
@@ -132,6 +132,46 @@ describe('editor: programs and configuration', () => {
     await editor.finish();
     const { deviation, tolerance, minimumSoak, maxWait } = (await editor.saved('program')).profile;
     assert.deepEqual([deviation, tolerance, minimumSoak, maxWait], [9, 18, 95, 2]);
+  });
+
+  it('shows the table at once on a small screen, and edits every field that a profile has', async () => {
+    const profile = {
+      unit: '°C',
+      powerFailure: 'ramp',
+      timer1: [5, 10],
+      segments: [{ setpoint: 600, gradient: 150, hold: 30, pidGroup: 2, event1: true }],
+      end: 'off',
+    };
+    const { editor, page } = await start([BUS, { id: 'program', type: 'loopbus-program-run', address: '2', profile }]);
+    await page.setViewportSize({ width: 1366, height: 768 });
+    await editor.edit('program');
+    await editor.sees('Total time');
+    const row = (await editor.field('Setpoint of segment 1').boundingBox())!;
+    assert.ok(row.y + row.height < (await page.locator('.red-ui-tray-footer').boundingBox())!.y);
+
+    await editor.field('Soak of segment 1').fill('long');
+    await editor.sees(/^Soak of segment 1 is "long"/);
+    await editor.field('Soak of segment 1').fill('30');
+    await editor.press('More settings of segment 1');
+    await editor.field('PID group').fill('3');
+    await editor.field('Event 1').selectOption('');
+    await editor.field('Add a setting…').selectOption('deviation');
+    await editor.field('Band').fill('5');
+    await editor.press('More settings of the start');
+    await editor.field('Add a setting…').selectOption('event2');
+    await editor.field('Event 2').selectOption('true');
+    await editor.field('After a power cut').selectOption('reset');
+    await editor.field('Steps of timer 1').fill('5, 20');
+    await editor.screenshot('profile-more');
+    await editor.finish();
+    assert.deepEqual((await editor.saved('program')).profile, {
+      ...profile,
+      powerFailure: 'reset',
+      timer1: '5, 20',
+      atStart: { event2: true },
+      segments: [{ setpoint: 600, gradient: 150, hold: 30, pidGroup: 3, deviation: 5 }],
+    });
+    assert.deepEqual(await editor.reasons('program'), []);
   });
 
   it('reads a configuration, shows the differences, and leaves applying them to the node', async () => {

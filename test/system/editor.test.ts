@@ -136,6 +136,58 @@ describe('editor: from a bus to a reading', () => {
     assert.deepEqual((await editor.saved('read')).values, ['integralTime', 'word:0']);
   });
 
+  it('ticks several instruments in each node that takes a list, and says what a mixed list means', async () => {
+    const instruments = ['x5000', 'qp-prog', 'm400'].map((model, index) => ({
+      address: index + 1,
+      name: `Furnace ${index + 1}`,
+      model,
+    }));
+    const types = ['controller-read', 'run-record', 'alarm-ack', 'program-run'];
+    const { editor, page } = await start([
+      { ...BUS, devices: '1:x5000, 2:qp-prog, 3:m400', instruments },
+      ...[...types, 'setpoint-write'].map((id) => ({ id, type: `loopbus-${id}`, address: '1', interval: 10_000 })),
+    ]);
+    const refused: string[] = [];
+    page.on('response', (response) => response.status() >= 400 && refused.push(response.url()));
+    for (const id of [...types, 'setpoint-write']) {
+      await editor.edit(id);
+      await editor.press('Furnace 2');
+      await editor.press('Furnace 3');
+      await editor.finish();
+      assert.equal(
+        (await editor.saved(id)).address,
+        types.includes(id) ? 'Furnace 1, Furnace 2, Furnace 3' : 'Furnace 3',
+      );
+    }
+    assert.deepEqual(await editor.reasons('alarm-ack'), []);
+    assert.match((await editor.reasons('program-run')).join(), /^Furnace 3: The M400 has no programmer/);
+
+    await editor.edit('controller-read');
+    await editor.field('Address').fill('1, 7, Furn');
+    await editor.sees('no instrument called "Furn"');
+    await editor.press('Furnace 2');
+    assert.equal(await editor.field('Address').inputValue(), 'Furnace 1, 7, Furnace 2');
+    await editor.press('#7');
+    await editor.sees(/Uses about/);
+    await editor.press('Scan');
+    await editor.press(/M400/);
+    await editor.press('Undo');
+    assert.equal(await editor.field('Address').inputValue(), 'Furnace 1, Furnace 2');
+    await editor.finish();
+    assert.deepEqual(refused, []);
+
+    await editor.edit('program-run');
+    await editor.press('Furnace 3');
+    await editor.sees('can start and stop 2 instruments: Furnace 1, Furnace 2');
+    for (const text of ['The X5000 holds', /The QP.* holds/]) await editor.sees(text);
+    await editor.press('From the instrument');
+    const asked = page.waitForRequest('**/program/read');
+    await editor.dialog.locator('.loopbus-profile').getByRole('button', { name: 'Furnace 2' }).click();
+    assert.equal((await asked).postDataJSON().address, 2);
+    await editor.field('Program').fill('5');
+    await editor.sees('The X5000 has no program 5');
+  });
+
   it("checks a run record's loads against the bus", async () => {
     const { editor } = await start([
       {

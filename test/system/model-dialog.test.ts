@@ -56,7 +56,7 @@ describe('editor: model files', () => {
     await editor.field('Allow writing <b>target</b>').check();
     await editor.screenshot('model-ticks');
     await editor.field('Name of <b>target</b>').fill('target');
-    await editor.field('Id').fill('oven');
+    await editor.field('Name').fill('Oven');
 
     await editor.field('Device address').fill('6');
     await editor.press('Try target');

@@ -34,7 +34,8 @@ export function parseAddress(input: unknown, code: ErrorCode, model?: Model, nam
   let address = input;
   if (typeof input === 'string' && input.length <= LONGEST_LIST.characters) {
     address = /^\d+$/.test(input.trim()) ? Number(input) : named?.addressOf(input);
-    if (address === undefined && named?.names.size && !looksLikeAddresses(input)) throw unknownName(input, code, named);
+    if (address === undefined && named?.names.size && !looksLikeAddresses(input))
+      throw unknownName(input.trim(), code, named);
   }
   const isUnit = named?.isTcpUnit(typeof address === 'number' ? address : NaN, model);
   const [lowest, highest] = isUnit ? [0, HIGHEST_UNIT] : [1, model?.family.highestAddress ?? HIGHEST_ADDRESS];

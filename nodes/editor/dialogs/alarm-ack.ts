@@ -13,30 +13,33 @@ import {
   instrumentRows,
   intervalRow,
   MODEL,
-  modelOf,
+  modelsOf,
   type Requirements,
 } from './instrument';
 
 const ACTIONS = ['status', 'all'] as const;
 
 const REQUIREMENTS: Requirements = {
+  several: true,
+  listNote: () => hint(t('alarms.several')),
   objection({ alarms, name, processSet }, settings) {
     const isSupervised = unlessWrong(() => settings.flag('supervise')) && processSet.length > 0;
     return alarms.length > 0 || isSupervised ? undefined : t('alarms.none', { model: name });
   },
 };
 
-function describeAlarms(model: Model | undefined): Child {
-  if (!model)
-    return note(
-      'info',
-      t('alarms.anyModel', { models: modelsWhere(({ alarms }) => alarms.some((alarm) => alarm.acknowledge)) }),
-    );
+function describeAlarms(model: Model): Child {
   const { alarms, name } = model;
   const bits = alarms.flatMap(({ acknowledge }) => acknowledge ?? []);
   const values = { model: name, alarms: alarms.map((alarm) => alarm.name).join(', ') };
   if (bits.length === 0) return alarms.length > 0 && note('info', t('alarms.inFlow', values));
   return note('info', t(new Set(bits).size === 1 ? 'alarms.together' : 'alarms.inInstrument', values));
+}
+
+function alarmNotes(models: readonly Model[]): Child[] {
+  if (models.length > 0) return models.map(describeAlarms);
+  const inInstrument = modelsWhere(({ alarms }) => alarms.some((alarm) => alarm.acknowledge));
+  return [note('info', t('alarms.anyModel', { models: inInstrument }))];
 }
 
 export const alarmAck = defineNodeType({
@@ -56,7 +59,7 @@ export const alarmAck = defineNodeType({
       () => form.flag('supervise') === true && form.text('interval') === '',
       row(form, { below: note('warning', t('alarms.superviseNeedsInterval')) }),
     ),
-    row(form, { below: live(form, MODEL, () => describeAlarms(modelOf(form))) }),
+    row(form, { below: live(form, MODEL, () => alarmNotes(modelsOf(form))) }),
     instrumentAdvanced(form, ['allowRetained'], keyRow(form, 'controlKey'), retainedRow(form)),
   ],
 });

@@ -35,7 +35,7 @@ import {
   select,
   textInput,
 } from '../form/controls';
-import { type Check, type Checks, CONFIGS, type Form, knownSettings, unlessWrong } from '../form/form';
+import { type Check, type Checks, type Form, knownSettings, unlessWrong } from '../form/form';
 import { defineNodeType } from '../form/node-type';
 import { chosenModel, ownDefinitions, ownModels } from '../models';
 import { configNodes, type EditorNode, isEnabled, settingsOf } from '../red';
@@ -94,7 +94,10 @@ function portRow(form: Form): HTMLElement {
 function postedLine({ node, values }: Form): PostedBus {
   return {
     id: node.id,
-    settings: { ...values, instruments: undefined, [CONFIGS]: undefined },
+    settings: {
+      ...Object.fromEntries(Object.keys(node._def.defaults).map((name) => [name, values[name]])),
+      instruments: undefined,
+    },
     models: ownDefinitions(),
   };
 }

@@ -1,5 +1,5 @@
 import { fittingInterval, Selection } from '../../../lib/api/browser';
-import type { Preview } from '../../admin/api';
+import { holdsVariable, type Preview } from '../../admin/api';
 import { parseInterval } from '../../runtime/settings';
 import { badge, type Child, el, fill, meter, note, noticeNotes, table, tableRow } from '../dom';
 import { checkboxRow, numberInput, problems, row } from '../form/controls';
@@ -21,7 +21,7 @@ import {
   intervalRow,
   listedModels,
   MODEL,
-  modelOf,
+  modelsOf,
   postedInstrument,
   type Requirements,
   TARGET,
@@ -30,6 +30,15 @@ import { instrumentsOfBus, modelsAt, noteModels, statedModel } from './known-ins
 
 /** Above this, little is left for writes and other nodes. */
 const CROWDED = 0.7;
+
+/** What is wrong with a setting is said beside it, and a variable has no value yet. */
+function canEstimate(form: Form): boolean {
+  const bus = RED.nodes.node(form.text('bus'));
+  const own = ['address', 'values', 'model', 'interval'];
+  if (!bus || bus.valid === false || own.some((name) => form.problem(name) !== undefined)) return false;
+  const ofBus = ['transport', 'baudRate', 'parity', 'stopBits', 'devices', 'instruments'].map((name) => bus[name]);
+  return !holdsVariable([ofBus, own.map((name) => form.values[name])]);
+}
 
 async function estimate(form: Form): Promise<Child[]> {
   const { address, values } = form.values;
@@ -63,8 +72,7 @@ export function lineShare(form: Form): HTMLElement {
   const update = async (mine: number): Promise<void> => {
     // Several settings often change at once.
     await Promise.resolve();
-    // What is wrong with a setting is said beside it.
-    const content = mine === turn ? await estimate(form).catch(() => []) : [];
+    const content = mine === turn && canEstimate(form) ? await estimate(form).catch(() => []) : [];
     if (mine === turn) fill(holder, ...content);
   };
   form.watch(['bus', 'address', 'values', 'interval', ...MODEL], () => void update(++turn));
@@ -115,9 +123,7 @@ function build(form: Form): Child[] {
   const instrument = instrumentRows(form, REQUIREMENTS);
   const picker = new ValuePicker(form);
   form.watch([...MODEL, 'decimals'], () => {
-    const model = modelOf(form);
-    const models = model ? [model] : [...new Set(modelsAt(form).values())].filter((known) => known !== undefined);
-    picker.offer(models, confirmedDecimals(form));
+    picker.offer(modelsOf(form), confirmedDecimals(form));
   });
   return [
     ...instrument,

@@ -6,13 +6,24 @@ import type { Settings } from '../../../lib/settings';
 import { isRecord } from '../../../lib/text/input';
 import type { Found, PostedInstrument, RawSettings } from '../../admin/api';
 import { parseInterval } from '../../runtime/settings';
-import { type Child, el, fill, iconButton, note } from '../dom';
-import { advanced, hint, live, nameRow, numberInput, type Option, row, select, textInput } from '../form/controls';
+import { type Child, el, fill, icon, iconButton, note } from '../dom';
+import {
+  advanced,
+  hint,
+  live,
+  nameRow,
+  numberInput,
+  type Option,
+  row,
+  select,
+  textInput,
+  undoLine,
+} from '../form/controls';
 import { type Checks, CONFIGS, type Form, knownSettings, unlessWrong } from '../form/form';
 import {
   chosenModel,
   describeDevice,
-  type describing,
+  type Description,
   isCertain,
   modelById,
   modelOptions,
@@ -27,15 +38,19 @@ import {
   entryOf,
   instrumentsOfBus,
   modelsAt,
+  nameAt,
   noteModels,
   ownModel,
   statedModel,
+  statedModels,
 } from './known-instruments';
 
 /** What a node asks of its instrument. */
 export interface Requirements {
   /** It takes a list of addresses. */
   readonly several?: boolean;
+  /** What to know when a list is given, about the instruments `names`. */
+  listNote?(this: void, names: readonly string[]): Child;
   /** Why `model` will not do, with these settings. */
   objection?(this: void, model: Model, settings: Settings): string | undefined;
 }
@@ -54,9 +69,11 @@ export function instrumentChecks({ several, objection }: Requirements = {}): Che
       else if (unlessWrong(() => parseInterval(settings))) throw new Error(t('instrument.addressNeeded'));
     },
     model(settings) {
-      const model = chosenModel(settings.text('model')) ?? statedModel(settings);
-      const reason = model && objection?.(model, settings);
-      if (reason) throw new Error(reason);
+      chosenModel(settings.text('model'));
+      for (const { model, name } of statedModels(settings)) {
+        const reason = objection?.(model, settings);
+        if (reason) throw new Error(name ? `${name}: ${reason}` : reason);
+      }
     },
     numbering: (settings) => parseNumbering(settings.text('numbering')),
     decimals: (settings) => parseDecimals(settings.raw('decimals'), statedModel(settings)),
@@ -99,25 +116,39 @@ function pick(form: Form, chosen: readonly Found[]): void {
   noteModels(form, chosen);
 }
 
-/** A button for each instrument that the bus lists. */
+/** The addresses that are typed. While a part of a list is wrong, the others still count. */
+function typedAddresses(form: Form): number[] {
+  const whole = addressesOf(form.settings);
+  if (whole.length > 0) return whole;
+  const parts = form.text('address').split(/[,;]/);
+  return [...new Set(parts.flatMap((address) => addressesOf(knownSettings({ ...form.values, address }))))];
+}
+
+/** A button for each instrument that the bus lists or the node has. In a list, a click changes only its own. */
 function instrumentButtons(form: Form, { several }: Requirements): Child {
   const { entries } = instrumentsOfBus(form.values.bus);
-  const chosen = addressesOf(form.settings);
+  const chosen = several ? typedAddresses(form) : addressesOf(form.settings);
   const choose = (address: number): void => {
-    // The first click replaces the plain address that a new node has.
-    const adds = several && /\p{L}|,/u.test(form.text('address'));
-    const others = adds ? chosen.filter((other) => other !== address) : [];
-    setAddresses(form, adds && chosen.includes(address) ? others : [...others, address]);
+    const isRemoved = several && chosen.includes(address);
+    const others = several ? chosen.filter((other) => other !== address) : [];
+    setAddresses(form, isRemoved ? others : [...others, address]);
     // A model that was stated for another instrument would win over this one's entry.
-    if (entries.find((entry) => entry.address === address)?.model && modelById(form.text('model')))
-      form.set('model', 'auto');
+    const [listed, stated] = [entries.find((entry) => entry.address === address)?.model, modelById(form.text('model'))];
+    if (!isRemoved && listed && stated && stated !== modelById(listed)) form.set('model', 'auto');
   };
-  const buttons = entries.map(({ address, name = `#${address}` }) => {
+  const buttons = [...new Set([...entries.map(({ address }) => address), ...chosen])].map((address) => {
+    const isChosen = chosen.includes(address);
     const title = t('instrument.atAddress', { address });
-    const properties = { className: 'loopbus-choice', title, ariaPressed: String(chosen.includes(address)) };
-    return el('button', { type: 'button', ...properties, onclick: () => choose(address) }, name);
+    const properties = { className: 'loopbus-choice', title, ariaPressed: String(isChosen) };
+    const tick = several && icon(isChosen ? 'check-square-o' : 'square-o');
+    return el(
+      'button',
+      { type: 'button', ...properties, onclick: () => choose(address) },
+      tick,
+      nameAt(form.settings, address),
+    );
   });
-  return buttons.length > 0 && el('div', 'loopbus-chips', ...buttons);
+  return entries.length > 0 && el('div', 'loopbus-chips', ...buttons);
 }
 
 /** What `modelOf` depends on. `detected` is not saved: it changes when an instrument answers or the address changes. */
@@ -129,6 +160,12 @@ export const TARGET = ['bus', 'address', 'model', 'numbering', 'decimals', 'unit
 export function modelOf(form: Form): Model | undefined {
   const [first, ...others] = new Set(modelsAt(form).values());
   return modelById(form.text('model')) ?? (others.length === 0 ? first : undefined);
+}
+
+/** The chosen model or, with `auto`, each that one of the node's instruments is known to be. */
+export function modelsOf(form: Form): Model[] {
+  const model = modelOf(form);
+  return model ? [model] : [...new Set(modelsAt(form).values())].filter((known) => known !== undefined);
 }
 
 /** The decimals that the user has vouched for, in the node or in the instrument's entry. */
@@ -154,10 +191,24 @@ export function numberingOptions(): Option[] {
   return (['auto', 'modbus', 'jbus'] as const).map((value) => ({ value, label: t(`numbering.${value}`) }));
 }
 
-function modelNotes(form: Form, { objection }: Requirements): Child[] {
+/** For a list of several models. Those that the bus lists are left to the check of the setting. */
+function mixedNotes(form: Form, { objection }: Requirements): Child[] {
+  const { settings } = form;
+  const book = instrumentsOfBus(form.values.bus);
+  const known = [...modelsAt(form)].flatMap(([address, model]) => (model ? { address, model } : []));
+  const objections = known.map(({ address, model }) => {
+    const reason = !book.modelAt(address) && objection?.(model, settings);
+    return reason && note('error', `${nameAt(settings, address)}: ${reason}`);
+  });
+  const models = modelsOf(form).map(({ name }) => name);
+  return [models.length > 1 && hint(t('instrument.mixed', { models: models.join(', ') })), ...objections];
+}
+
+function modelNotes(form: Form, requirements: Requirements): Child[] {
+  const { objection } = requirements;
   const settings = form.settings;
   const model = modelOf(form);
-  if (!model) return [];
+  if (!model) return mixedNotes(form, requirements);
   const remark = model.modelFile?.file?.note;
   const always = [
     model.unverified && note('warning', model.unverified),
@@ -173,7 +224,7 @@ function modelNotes(form: Form, { objection }: Requirements): Child[] {
       .join(', ');
     return [...always, list && note('warning', t('instrument.otherModels', { model: model.name, list }))];
   }
-  if (statedModel(settings)) return [hint(t('instrument.fromEntry', { model: model.name })), ...always];
+  if (statedModels(settings).length > 0) return [hint(t('instrument.fromEntry', { model: model.name })), ...always];
   const reason = objection?.(model, settings);
   return [
     hint(t('instrument.detected', { model: model.name })),
@@ -196,10 +247,17 @@ export function modelSelect(form: Form, suits?: (model: Model) => boolean, names
 
 /** Node-RED itself offers no way to add a config node that no setting names. `target` throws if there is no bus. */
 export function describeButton(
+  form: Form,
   model: () => Model | undefined,
-  target: () => typeof describing.target,
+  target: () => Description['target'],
+  hasSeveral = (): boolean => false,
 ): HTMLButtonElement {
-  return iconButton('pencil', t('models.describe'), () => describeDevice(unlessWrong(target), nodeHolding(model())));
+  return iconButton('pencil', t('models.describe'), () => {
+    const node = nodeHolding(model());
+    // A file that the bus's list gives stays there, and a new one cannot be meant for a whole list.
+    const isChosen = node ? modelById(form.text('model')) !== undefined : !hasSeveral();
+    describeDevice({ target: unlessWrong(target), node, onSaved: (id) => isChosen && form.set('model', id) });
+  });
 }
 
 /** `objectionDependsOn` are the settings, beside the model, that the objection looks at. */
@@ -212,11 +270,22 @@ export function instrumentRows(
   const bus = busRow(form);
   const scanner = busScanner(form, {
     several: requirements.several,
-    pick: (chosen) => pick(form, chosen),
+    pick(chosen) {
+      const [before, wasList] = [{ ...form.values }, typedAddresses(form).length > 1];
+      pick(form, chosen);
+      const undo = (): void => {
+        for (const name of ['address', 'model', 'numbering']) form.set(name, before[name]);
+        scanner.clear();
+      };
+      if (wasList) scanner.show(undoLine(t('instrument.replaced', { list: asText(before.address) }), undo));
+    },
     objection: ({ model }) => objection(modelById(model)),
   });
   detectFromRuntime(form);
-  const named = live(form, ['bus', 'address', CONFIGS], () => instrumentButtons(form, requirements));
+  const named = live(form, ['bus', 'address', CONFIGS], () => {
+    const names = addressesOf(form.settings).map((address) => nameAt(form.settings, address));
+    return [instrumentButtons(form, requirements), names.length > 1 && requirements.listNote?.(names)];
+  });
   const notes = live(form, [...MODEL, ...objectionDependsOn], () => modelNotes(form, requirements));
   return [
     nameRow(form),
@@ -232,11 +301,13 @@ export function instrumentRows(
       { icon: 'microchip', label: t('instrument.model'), below: notes },
       modelSelect(form, (model) => !objection(model), objectionDependsOn),
       describeButton(
+        form,
         () => modelOf(form),
         () => {
           const [address] = modelsAt(form).keys();
           return address === undefined ? undefined : { bus: chosenBus(form), address };
         },
+        () => modelsAt(form).size > 1,
       ),
     ),
   ];

@@ -50,6 +50,21 @@ export function statedModel(settings: Settings): Model | undefined {
   return ownModel(settings) ?? unlessWrong(() => chosenModel(entryOf(settings)?.model));
 }
 
+/** The same for each of a node's instruments, with what it is called where there are several. */
+export function statedModels(settings: Settings): { model: Model; name?: string }[] {
+  const book = instrumentsOfBus(settings.raw('bus'));
+  const [addresses, own] = [addressesOf(settings), ownModel(settings)];
+  if (own) return [{ model: own }];
+  return addresses.flatMap((address) => {
+    const model = book.modelAt(address);
+    return model ? { model, name: addresses.length > 1 ? nameAt(settings, address) : undefined } : [];
+  });
+}
+
+export function nameAt(settings: Settings, address: number): string {
+  return instrumentsOfBus(settings.raw('bus')).nameOf(address) ?? `#${address}`;
+}
+
 /** The models that answered, by bus and address. */
 const seen = new WeakMap<Form, Map<string, string>>();
 const placeOf = (form: Form, address: number): string => `${form.text('bus')} ${address}`;

@@ -17,15 +17,17 @@ import {
   instrumentRows,
   intervalRow,
   MODEL,
-  modelOf,
+  modelsOf,
   type Requirements,
 } from './instrument';
-import { statedModel } from './known-instruments';
+import { statedModels } from './known-instruments';
 import { recipesRow } from './recipe';
 
 const runsInFlow = (settings: Settings): boolean => unlessWrong(() => settings.choice('runIn', RUN_IN)) === 'flow';
 
 const REQUIREMENTS: Requirements = {
+  several: true,
+  listNote: (names) => note('warning', t('program.several', { number: names.length, names: names.join(', ') })),
   objection({ programmer, loops, memory, name }, settings) {
     const [loop] = loops;
     const canFollow = loop && (loop.volatile !== undefined || memory === 'novram');
@@ -39,9 +41,9 @@ const REQUIREMENTS: Requirements = {
   },
 };
 
-function capacity(model: Model | undefined): Child {
-  const { programs, segments, optional } = model?.programmer ?? {};
-  if (!model || !programs || !segments) return null;
+function capacity(model: Model): Child {
+  const { programs, segments, optional } = model.programmer ?? {};
+  if (!programs || !segments) return null;
   const holds = t(programs === 1 ? 'program.holdsOne' : 'program.holds', { model: model.name, programs, segments });
   return hint(optional ? `${holds} ${t('program.optional')}` : holds);
 }
@@ -61,14 +63,18 @@ function build(form: Form): Child[] {
       () => !inFlow() || form.problem('program') !== undefined,
       row(
         form,
-        { icon: 'bookmark-o', label: t('program.number'), below: live(form, MODEL, () => capacity(modelOf(form))) },
+        {
+          icon: 'bookmark-o',
+          label: t('program.number'),
+          below: live(form, MODEL, () => modelsOf(form).map(capacity)),
+        },
         numberInput(form, 'program', '1'),
       ),
     ),
-    recipesRow(form),
-    section(t('program.profile'), new ProfileEditor(form).element),
+    new ProfileEditor(form).element,
     section(
       profileText('profile.messages'),
+      recipesRow(form),
       actionRow(form, MESSAGE_ACTIONS, (action) => t(`program.actions.${action}`)),
       intervalRow(form, hint(t('program.intervalHint'))),
     ),
@@ -91,13 +97,15 @@ export const programRun = defineNodeType({
     ...instrumentChecks(REQUIREMENTS),
     program(settings) {
       const program = parseProgramNumber(settings);
-      const model = statedModel(settings);
-      // A CN2120 numbers its linked programs after its own.
-      const { programs = Infinity, kind } = model?.programmer ?? {};
-      if (model && program > programs && kind !== 'cn2120')
-        throw new Error(t('program.noSuch', { model: model.name, program }));
+      for (const { model } of statedModels(settings)) {
+        // A CN2120 numbers its linked programs after its own.
+        const { programs = Infinity, kind } = model.programmer ?? {};
+        if (program > programs && kind !== 'cn2120')
+          throw new Error(t('program.noSuch', { model: model.name, program }));
+      }
     },
-    profile: (settings) => checkProfile(settings, runsInFlow(settings) ? undefined : statedModel(settings)),
+    profile: (settings) =>
+      checkProfile(settings, runsInFlow(settings) ? [] : statedModels(settings).map(({ model }) => model)),
     runIn: (settings) => settings.choice('runIn', RUN_IN),
     action: (settings) => settings.choice('action', MESSAGE_ACTIONS),
     allowRetained: (settings) => settings.flag('allowRetained'),

@@ -1,6 +1,6 @@
 import { nameTwice, NO_NAME, recipeName } from '../../../lib/api/browser';
 import { button, type Child, el, line } from '../dom';
-import { hint, live, row, section, textInput } from '../form/controls';
+import { hint, live, row, textInput } from '../form/controls';
 import { CONFIGS, type Form } from '../form/form';
 import { defineNodeType } from '../form/node-type';
 import { newDraft } from '../profile/draft';
@@ -19,7 +19,7 @@ function build(form: Form): Child[] {
   });
   return [
     row(form, { icon: 'tag', label: t('form.name'), below: usage }, textInput(form, 'name', t('recipe.nameBlank'))),
-    section(t('program.profile'), new ProfileEditor(form).element),
+    new ProfileEditor(form).element,
   ];
 }
 
@@ -34,7 +34,7 @@ export const recipe = defineNodeType({
     },
     profile(settings) {
       if (settings.raw('profile') === undefined) throw new Error(t('recipe.noProfile'));
-      checkProfile(settings, undefined);
+      checkProfile(settings, []);
     },
   },
   describe: () => t('recipe.label'),

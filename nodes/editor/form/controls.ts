@@ -1,5 +1,5 @@
 // The controls of a dialog, and the rows and sections that hold them.
-import { type Child, el, fill, icon, iconButton, line, note } from '../dom';
+import { button, type Child, el, fill, icon, iconButton, line, note } from '../dom';
 import { asText, t } from '../text';
 import type { Form } from './form';
 
@@ -53,9 +53,14 @@ function orText(form: Form, name: string, control: HTMLElement, show: () => bool
   const input = textInput(form, name, '${VARIABLE}');
   const typed = el('label', 'loopbus-typed', caption, input);
   const holder = el('span', 'loopbus-switchable');
+  /** What the control could not show. It comes back with the text input. */
+  let setAside: unknown;
   const toggle = iconButton('usd', t('form.variable'), () => {
     const wasTyping = holder.contains(input);
-    if (wasTyping && !show()) form.set(name, '');
+    if (wasTyping && !show()) {
+      setAside = form.values[name];
+      form.set(name, '');
+    } else if (!wasTyping && setAside !== undefined && form.text(name) === '') form.set(name, setAside);
     use(!wasTyping);
     if (!wasTyping) input.select();
   });
@@ -136,6 +141,11 @@ export function checkboxRow(form: Form, name: string, label: string, remark?: st
 
 export function hint(text: string): HTMLElement {
   return el('div', 'loopbus-hint', text);
+}
+
+/** Says what has just been removed, and offers it back. */
+export function undoLine(text: string, undo: () => void): HTMLElement {
+  return line(note('info', text), button('undo', t('form.undo'), undo));
 }
 
 /** Content that is worked out again whenever one of `names` changes. */

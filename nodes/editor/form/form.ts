@@ -63,6 +63,7 @@ export class Form {
   readonly values: RawSettings;
   private readonly changed = new Set<string>();
   private readonly watchers: { names: readonly string[] | 'all'; listener: () => void }[] = [];
+  private readonly unfinishedWork: (() => string | undefined)[] = [];
   private readonly life = new AbortController();
 
   constructor(
@@ -134,6 +135,21 @@ export class Form {
   when(condition: () => boolean, element: HTMLElement): HTMLElement {
     this.watch('all', () => (element.hidden = !condition()));
     return element;
+  }
+
+  /** It differs from an earlier one only if a setting does. */
+  snapshot(): string {
+    return JSON.stringify(Object.keys(this.node._def.defaults).map((name) => this.text(name)));
+  }
+
+  /** `describe` tells of work that is not in the draft yet, whenever there is any. */
+  addUnfinished(describe: () => string | undefined): void {
+    this.unfinishedWork.push(describe);
+  }
+
+  /** What saving the draft now would leave behind, as a sentence. */
+  unfinished(): string | undefined {
+    return this.unfinishedWork.map((describe) => describe()).find(Boolean);
   }
 
   save(): void {

@@ -3,12 +3,14 @@ import { type Child, el } from '../dom';
 import { type EditorNode, onConfigChange, settingsOf } from '../red';
 import { asText } from '../text';
 import { type Checks, CONFIGS, Form, problemWith } from './form';
+import { guardUnsavedWork } from './unsaved-work';
 
 interface Definition {
   readonly checks: Checks;
   /** The label of a node that has no name. */
   describe(this: void, values: RawSettings): string;
   build(this: void, form: Form): Child[];
+  saved?(this: void, form: Form): void;
 }
 
 /** What a node's HTML hands to `registerType`. */
@@ -25,7 +27,7 @@ export interface NodeType {
 const withoutMarkup = (reason: string): string =>
   reason.replaceAll('<', '‹').replaceAll('>', '›').replaceAll('&', '＆');
 
-export function defineNodeType({ checks, describe, build }: Definition): NodeType {
+export function defineNodeType({ checks, describe, build, saved }: Definition): NodeType {
   let form: Form | undefined;
   return {
     validator: (name) =>
@@ -45,11 +47,15 @@ export function defineNodeType({ checks, describe, build }: Definition): NodeTyp
     open() {
       const opened = (form = new Form(this, checks));
       onConfigChange(() => opened.learn(CONFIGS, true), opened.signal);
-      document.getElementById(`${this.type}-dialog`)?.append(el('div', 'loopbus loopbus-dialog', ...build(form)));
+      const dialog = el('div', 'loopbus loopbus-dialog', ...build(opened));
+      document.getElementById(`${this.type}-dialog`)?.append(dialog);
+      guardUnsavedWork(opened, dialog);
     },
     save() {
-      form?.save();
-      form?.close();
+      if (!form) return;
+      form.save();
+      saved?.(form);
+      form.close();
     },
     close() {
       form?.close();

@@ -68,6 +68,17 @@ export function blankFile(id: string): FileDraft {
   return { format: MODEL_FORMAT, id, name: t('dialog.newName'), values: {} };
 }
 
+/** "Energy meter" becomes `energy-meter`. Empty if the name has nothing that an id may hold. */
+export function idFromName(name: string): string {
+  const words = name
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .toLowerCase()
+    .slice(0, 56)
+    .match(/[a-z\d]+/g);
+  return words?.join('-') ?? '';
+}
+
 /** A copy gets its own id, and drops the shipped file's verification and other names. */
 export function copyOf(file: ModelFile, id: string): FileDraft {
   return { ...structuredClone(file), id, verification: undefined, alsoSoldAs: undefined };
@@ -83,6 +94,12 @@ export function wirePlace(
   if (typeof place === 'string') return undefined;
   const found = TABLES.find((each) => AREA_OF_TABLE[each] === place.area);
   return found && { table: found, register: place.address };
+}
+
+/** What a manual would mean by an address such as 30001, in a file that takes addresses as they stand. */
+export function asReference(file: FileDraft, { address }: RawSettings): ReturnType<typeof wirePlace> {
+  if (typeof address !== 'number' || address < 10_001 || /digit/.test(asText(file.addressNotation))) return undefined;
+  return wirePlace({ ...file, addressNotation: address < 100_000 ? 'five-digit' : 'six-digit' }, { address });
 }
 
 /** An address on the wire as the file writes it. */

@@ -47,10 +47,10 @@ export class ListImport {
   ) {}
 
   read(): void {
-    this.task.run(t('import.reading'), async (signal) => {
-      const { answers, columns } = this;
-      return this.view(await ask('POST model/import', { ...(await this.content), answers, columns }, signal));
-    });
+    const { answers, columns } = this;
+    const work = async (signal: AbortSignal): Promise<Child[]> =>
+      this.view(await ask('POST model/import', { ...(await this.content), answers, columns }, signal));
+    this.task.run(t('import.reading'), work, t('import.unfinished'));
   }
 
   private view(list: ImportedList): Child[] {

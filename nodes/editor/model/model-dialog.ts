@@ -8,13 +8,24 @@ import { isRecord } from '../../../lib/text/input';
 import { isVariable } from '../../admin/api';
 import { button, type Child, el, fill, line, note } from '../dom';
 import { filePicker, pasteBox, saveFile, toBase64 } from '../files';
-import { dropDown, hint, nameRow, row, section } from '../form/controls';
+import { dropDown, hint, row, section } from '../form/controls';
 import type { Form } from '../form/form';
 import { defineNodeType } from '../form/node-type';
+import { describing, modelById } from '../models';
 import { configNodes } from '../red';
 import { asText, asValue, modelText as t } from '../text';
 import { Task } from '../widgets/task';
-import { blankFile, checkFile, copyOf, draftOf, type FileDraft, headOf, textOf, writtenAddress } from './definition';
+import {
+  blankFile,
+  checkFile,
+  copyOf,
+  draftOf,
+  type FileDraft,
+  headOf,
+  idFromName,
+  textOf,
+  writtenAddress,
+} from './definition';
 import { ListImport, type ListTarget } from './list-import';
 import { TryIt } from './try-it';
 import { ValueTable } from './value-table';
@@ -44,7 +55,12 @@ class ModelDialog implements ListTarget {
   private readonly exportButton = button('download', t('dialog.export'), () =>
     saveFile(asText(this.file?.id) || t('dialog.label'), 'json', this.text),
   );
-  private readonly headControls = new Map<string, HTMLElement>();
+  private readonly name = el('input', { type: 'text', placeholder: t('dialog.nameBlank') });
+  private readonly idHint = hint('');
+  private readonly headControls = new Map<string, HTMLElement>([['name', this.name]]);
+  /** Nodes choose a model by its id, so one that has been saved stays, whatever becomes of the name and the values. */
+  private readonly savedId: string;
+  private idFollowsName = false;
   private file?: FileDraft;
   private table?: ValueTable;
 
@@ -54,7 +70,20 @@ class ModelDialog implements ListTarget {
       this.table?.render();
       this.edited();
     });
-    this.json.oninput = () => this.replace(this.json.value);
+    this.savedId = asText(headOf(this.text).id);
+    this.name.id = form.idOf('name');
+    this.name.oninput = () => {
+      form.set('name', this.name.value);
+      if (this.file) this.file.name = t('dialog.newName');
+      this.edited();
+    };
+    this.json.oninput = () => {
+      const [before, now] = [headOf(this.text), headOf(this.json.value)];
+      if (now.id !== before.id) this.idFollowsName = false;
+      if (now.name !== undefined && now.name !== before.name) form.set('name', '');
+      this.replace(this.json.value);
+    };
+    form.signal.addEventListener('abort', () => (describing.now = undefined));
     this.show();
   }
 
@@ -64,17 +93,17 @@ class ModelDialog implements ListTarget {
 
   content(): Child[] {
     const { form, task } = this;
-    const opener = filePicker('.json', (file) => void this.open(file));
+    const opener = filePicker('.json', (file) => task.switchTo(() => void this.open(file)));
     const lists = filePicker('.csv,.tsv,.txt,.xlsx', (file) => {
       const upload = toBase64(file).then((bytes) => ({ file: bytes, fileName: file.name }));
-      new ListImport(task, this, upload).read();
+      task.switchTo(() => new ListImport(task, this, upload).read());
     });
-    const paste = (text: string): void => new ListImport(task, this, Promise.resolve({ text })).read();
+    const box = pasteBox(t('import.pasteHere'), (text) => new ListImport(task, this, Promise.resolve({ text })).read());
     const tools = el(
       'div',
       'loopbus-line loopbus-tools',
       button('upload', t('import.file'), () => lists.click()),
-      button('clipboard', t('import.paste'), () => task.show(pasteBox(t('import.pasteHere'), paste))),
+      button('clipboard', t('import.paste'), () => task.switchTo(() => task.show(box()))),
       button('folder-open-o', t('dialog.open'), () => opener.click()),
       this.exportButton,
       lists,
@@ -83,7 +112,7 @@ class ModelDialog implements ListTarget {
     const dialog = el(
       'div',
       'loopbus-model',
-      nameRow(form),
+      row(form, { icon: 'tag', label: t('dialog.name'), below: this.idHint }, this.name),
       row(form, { icon: 'file-o', label: t('dialog.startFrom') }, this.startChoice()),
       tools,
       task.output,
@@ -115,7 +144,7 @@ class ModelDialog implements ListTarget {
   }
 
   add(values: ImportedList['values']): boolean {
-    const file = this.file ?? blankFile(this.freeId('my-device'));
+    const file = this.file ?? blankFile(this.newId());
     // The first list gives the file its word order, so that one choice can change it for all values.
     const isFirst = Object.values(file.values).every(({ type = 'int16' }) => /16$|string/.test(asText(type)));
     const firstOrder = Object.values(values).find((entry) => entry.wordOrder)?.wordOrder;
@@ -130,8 +159,8 @@ class ModelDialog implements ListTarget {
     const text = textOf({ ...file, wordOrder, values: { ...file.values, ...Object.fromEntries(added) } });
     // Ask before replacing text that the table cannot show.
     const isFree = this.file !== undefined || this.text.trim() === '';
-    if (isFree) this.replace(text);
-    else this.offer(text, t('dialog.list'));
+    if (isFree) this.take(text, this.file ? this.idFollowsName : !this.savedId);
+    else this.offer(text, t('dialog.list'), !this.savedId);
     return isFree;
   }
 
@@ -140,11 +169,12 @@ class ModelDialog implements ListTarget {
     return others.map(({ definition }) => headOf(asText(definition)).id);
   }
 
-  private freeId(wanted: string): string {
-    const taken = this.otherIds();
+  /** The saved id, or else one like `wanted` that no other model has. */
+  private newId(wanted = 'my-device'): string {
+    const taken = [...this.otherIds(), 'auto'];
     let id = wanted;
-    for (let number = 2; taken.includes(id); number++) id = `${wanted}-${number}`;
-    return id;
+    for (let number = 2; taken.includes(id) || modelById(id); number++) id = `${wanted}-${number}`;
+    return this.savedId || id;
   }
 
   private startChoice(): HTMLElement {
@@ -157,11 +187,9 @@ class ModelDialog implements ListTarget {
     list.id = this.form.idOf('start');
     list.onchange = () => {
       const file = shipped.find(({ id }) => id === list.value)?.modelFile?.file;
-      const blank = { ...blankFile(this.freeId('my-device')), values: { pv: { address: 0 } } };
-      this.offer(
-        textOf(file ? copyOf(file, this.freeId(`my-${file.id}`)) : blank),
-        file?.name ?? t('dialog.blankFile'),
-      );
+      const blank = { ...blankFile(this.newId()), values: { pv: { address: 0 } } };
+      const text = textOf(file ? copyOf(file, this.newId(`my-${file.id}`)) : blank);
+      this.task.switchTo(() => this.offer(text, file?.name ?? t('dialog.blankFile'), !this.savedId));
       list.value = '';
     };
     return list;
@@ -170,18 +198,18 @@ class ModelDialog implements ListTarget {
   private async open(file: File): Promise<void> {
     try {
       const bytes = new Uint8Array(await file.slice(0, 2 ** 21).arrayBuffer());
-      this.offer(decodeText(bytes, file.name), file.name);
+      this.offer(decodeText(bytes, file.name), file.name, false);
     } catch (error) {
       this.task.show(note('error', messageOf(error)));
     }
   }
 
   /** Asks first if there is anything to lose. */
-  private offer(text: string, source: string): void {
+  private offer(text: string, source: string, idFollowsName: boolean): void {
     const { task } = this;
     const take = (): void => {
       task.clear();
-      this.replace(text);
+      this.take(text, idFollowsName);
     };
     if (this.text.trim() === '') return take();
     const choices = line(
@@ -189,6 +217,14 @@ class ModelDialog implements ListTarget {
       button('times', t('dialog.keep'), () => task.clear()),
     );
     task.show(note('warning', t('dialog.replaceQuestion', { source })), choices);
+    task.unfinished = t('dialog.unanswered', { source });
+  }
+
+  /** A name that has been typed holds for the new file too. */
+  private take(text: string, idFollowsName: boolean): void {
+    this.idFollowsName = idFollowsName;
+    this.replace(text);
+    if (this.form.text('name') !== '') this.edited();
   }
 
   private replace(text: string): void {
@@ -198,7 +234,11 @@ class ModelDialog implements ListTarget {
   }
 
   private edited(): void {
-    if (this.file) this.form.set('definition', textOf(this.file));
+    const { file, form } = this;
+    const name = form.text('name');
+    if (file && name !== '') file.name = name;
+    if (file && name !== '' && this.idFollowsName) file.id = this.newId(idFromName(name) || undefined);
+    if (file) form.set('definition', textOf(file));
     this.check();
   }
 
@@ -211,15 +251,13 @@ class ModelDialog implements ListTarget {
       fill(this.body, section(t('dialog.values'), this.head(file), this.table?.element, hint(t('dialog.accessHint'))));
     else fill(this.body, isBlank && el('div', 'loopbus-empty', hint(t('dialog.empty'))));
     if (!file && !isBlank) this.jsonSection.open = true;
+    this.name.value = this.form.text('name') || asText(file?.name);
     this.exportButton.disabled = isBlank;
     this.check();
   }
 
   private head(file: FileDraft): HTMLElement {
-    const field = (
-      name: 'name' | 'id' | 'maxRead' | 'wordOrder',
-      control: HTMLInputElement | HTMLSelectElement,
-    ): HTMLElement => {
+    const field = (name: 'maxRead' | 'wordOrder', control: HTMLInputElement | HTMLSelectElement): HTMLElement => {
       control.value = asText(file[name]) || (name === 'wordOrder' ? WORD_ORDERS[0] : '');
       if (isRecord(file[name])) Object.assign(control, { disabled: true, value: t('values.inJson') });
       control.oninput = () => {
@@ -232,8 +270,6 @@ class ModelDialog implements ListTarget {
     return el(
       'div',
       'loopbus-line loopbus-fields',
-      field('name', el('input', { type: 'text' })),
-      field('id', el('input', { type: 'text', spellcheck: false })),
       field('wordOrder', dropDown(WORD_ORDERS.map((value) => ({ value, label: t(`orders.${value}`) })))),
       field('maxRead', el('input', { type: 'text', placeholder: '32' })),
     );
@@ -243,6 +279,7 @@ class ModelDialog implements ListTarget {
     const { text, file } = this;
     if (this.json.value !== text) this.json.value = text;
     const { message, faults = [] } = text.trim() === '' || isVariable(text) ? {} : checkFile(text);
+    fill(this.idHint, file && t('dialog.id', { id: asText(file.id) }));
     const isTaken = file && this.otherIds().includes(file.id);
     fill(
       this.faults,
@@ -268,4 +305,9 @@ export const model = defineNodeType({
   },
   describe: ({ definition }) => asText(headOf(asText(definition)).name) || t('dialog.label'),
   build: (form) => new ModelDialog(form).content(),
+  saved(form) {
+    const [id, onSaved] = [asText(headOf(form.text('definition')).id), describing.now?.onSaved];
+    // Node-RED adds the node after this.
+    if (id !== '') setTimeout(() => onSaved?.(id));
+  },
 });

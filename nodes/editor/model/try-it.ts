@@ -12,7 +12,7 @@ import {
   type WordOrder,
 } from '../../../lib/models/words';
 import type { PostedBus, PostedInstrument, RawCell, RawSettings } from '../../admin/api';
-import { type Child, el, note, table, tableRow } from '../dom';
+import { button, type Child, el, line, note, table, tableRow } from '../dom';
 import { dropDown, hint } from '../form/controls';
 import type { Form } from '../form/form';
 import { describing, ownDefinitions } from '../models';
@@ -20,7 +20,7 @@ import { configNodes, settingsOf } from '../red';
 import { ask } from '../server';
 import { asText, modelText as t, withUnit } from '../text';
 import { Task } from '../widgets/task';
-import { checkFile, type FileDraft, headOf, textOf, wirePlace, writtenAddress } from './definition';
+import { asReference, checkFile, type FileDraft, headOf, textOf, wirePlace, writtenAddress } from './definition';
 
 interface Encoding {
   readonly type: ValueType;
@@ -77,8 +77,7 @@ export class TryIt extends Task {
     private readonly onChosen: () => void,
   ) {
     super(form, []);
-    const { target } = describing;
-    describing.target = undefined;
+    const target = describing.now?.target;
     for (const bus of configNodes('loopbus-bus')) this.buses.set(bus.id, { id: bus.id, settings: settingsOf(bus) });
     if (target) this.buses.set(target.bus.id, target.bus);
     this.bus = dropDown(
@@ -98,48 +97,68 @@ export class TryIt extends Task {
     this.element = el('div', {}, fields, hint(t('try.hint')), this.output);
   }
 
-  read(file: FileDraft, name: string): void {
-    this.run(t('try.reading'), async (signal) => {
-      const entry = file.values[name] ?? {};
-      const chosen = this.buses.get(this.bus.value);
-      const address = this.address.value.trim();
-      const place = wirePlace(file, entry);
-      if (!chosen) throw new Error(t('try.noBus'));
-      if (address === '') throw new Error(t('try.noDevice'));
-      if (!place) throw new Error(t('try.noAddress', { name }));
-      const others = ownDefinitions().filter((text) => headOf(text).id !== file.id);
-      const text = textOf(file);
-      const isSound = !checkFile(text).message;
-      const bus = { ...chosen, models: isSound ? [...others, text] : ownDefinitions() };
-      const isBits = place.table === 'coil' || place.table === 'discrete';
-      const encodings = isBits ? [] : encodingsLike(entry);
-      const length = Math.max(2, ...encodings.map((each) => each.length));
-      const cells = await ask('POST model/try', { bus, address, ...place, length }, signal);
-      const reading = isSound && (await readValue({ bus, address, model: file.id }, name, signal));
-      const changed = (): void => {
-        this.onChosen();
-        this.read(file, name);
-      };
-      const choose = (register: number, encoding?: Encoding): void => {
-        const written = writtenAddress(file, place.table, register);
-        entry.address = typeof entry.address === 'string' ? `0x${hex(written)}` : written;
-        if (encoding) entry.type = encoding.type;
-        if (encoding?.type === 'string') entry.length = encoding.length;
-        setOrder(file, entry, 'wordOrder', encoding?.order);
-        changed();
-      };
-      const swapped = el('input', { type: 'checkbox', checked: swapsBytes(file, entry) });
-      swapped.onchange = () => {
-        setOrder(file, entry, 'byteOrder', swapped.checked ? 'low-first' : 'high-first');
-        changed();
-      };
-      const raw = rawTable(cells, file, entry, place, encodings, choose);
-      return [
-        reading,
-        raw,
-        ...(isBits ? [] : [hint(t('try.pick')), el('label', 'loopbus-check', swapped, t('try.swapped'))]),
-      ];
+  /** It is given whether the device answers or not, since some answer 0 at any address. */
+  private adviceOn(file: FileDraft, name: string): Child {
+    const entry = file.values[name] ?? {};
+    const meant = asReference(file, entry);
+    if (!meant) return null;
+    const address = writtenAddress(file, meant.table, meant.register);
+    const words = { typed: asText(entry.address), table: t(`tables.${meant.table}`), address };
+    const use = button('check', t('try.useReference', words), () => {
+      Object.assign(entry, { table: meant.table, address });
+      this.onChosen();
+      this.read(file, name);
     });
+    return line(note('info', t('try.reference', words)), use);
+  }
+
+  read(file: FileDraft, name: string): void {
+    this.run(t('try.reading'), async (signal) => [
+      this.adviceOn(file, name),
+      ...(await this.result(file, name, signal).catch((error: unknown) => [note('error', messageOf(error))])),
+    ]);
+  }
+
+  private async result(file: FileDraft, name: string, signal: AbortSignal): Promise<Child[]> {
+    const entry = file.values[name] ?? {};
+    const chosen = this.buses.get(this.bus.value);
+    const address = this.address.value.trim();
+    const place = wirePlace(file, entry);
+    if (!chosen) throw new Error(t('try.noBus'));
+    if (address === '') throw new Error(t('try.noDevice'));
+    if (!place) throw new Error(t('try.noAddress', { name }));
+    const others = ownDefinitions().filter((text) => headOf(text).id !== file.id);
+    const text = textOf(file);
+    const isSound = !checkFile(text).message;
+    const bus = { ...chosen, models: isSound ? [...others, text] : ownDefinitions() };
+    const isBits = place.table === 'coil' || place.table === 'discrete';
+    const encodings = isBits ? [] : encodingsLike(entry);
+    const length = Math.max(2, ...encodings.map((each) => each.length));
+    const cells = await ask('POST model/try', { bus, address, ...place, length }, signal);
+    const reading = isSound && (await readValue({ bus, address, model: file.id }, name, signal));
+    const changed = (): void => {
+      this.onChosen();
+      this.read(file, name);
+    };
+    const choose = (register: number, encoding?: Encoding): void => {
+      const written = writtenAddress(file, place.table, register);
+      entry.address = typeof entry.address === 'string' ? `0x${hex(written)}` : written;
+      if (encoding) entry.type = encoding.type;
+      if (encoding?.type === 'string') entry.length = encoding.length;
+      setOrder(file, entry, 'wordOrder', encoding?.order);
+      changed();
+    };
+    const swapped = el('input', { type: 'checkbox', checked: swapsBytes(file, entry) });
+    swapped.onchange = () => {
+      setOrder(file, entry, 'byteOrder', swapped.checked ? 'low-first' : 'high-first');
+      changed();
+    };
+    const raw = rawTable(cells, file, entry, place, encodings, choose);
+    return [
+      reading,
+      raw,
+      ...(isBits ? [] : [hint(t('try.pick')), el('label', 'loopbus-check', swapped, t('try.swapped'))]),
+    ];
   }
 }
 

@@ -3,9 +3,8 @@ import { type ModelFile, TABLES } from '../../../lib/models/file/format';
 import { VALUE_TYPES } from '../../../lib/models/words';
 import { isRecord } from '../../../lib/text/input';
 import type { RawSettings } from '../../admin/api';
-import { button, el, fill, iconButton, line, note, table, tableRow } from '../dom';
-import { dropDown, hint, type Option, plainOptions } from '../form/controls';
-import { otherFields } from '../profile/segment-table';
+import { badge, button, type Child, el, fill, iconButton, line, table, tableRow } from '../dom';
+import { dropDown, hint, type Option, plainOptions, undoLine } from '../form/controls';
 import { asText, asValue, modelText as t } from '../text';
 import { type FileDraft, wirePlace } from './definition';
 
@@ -20,6 +19,13 @@ type Field = (typeof FIELDS)[number] | 'length';
 /** A string has its length where a number has its decimals. */
 function fieldsOf({ type }: RawSettings): Field[] {
   return FIELDS.map((field) => (field === 'decimals' && type === 'string' ? 'length' : field));
+}
+
+/** Names the fields that have no cell, and are edited in the JSON. */
+function otherFields(entry: RawSettings, shown: readonly string[]): Child {
+  const others = Object.entries(entry).filter(([name]) => !shown.includes(name));
+  const details = others.map(([name, value]) => `${name}: ${asText(value)}`);
+  return others.length > 0 && badge(`+${others.length}`, [t('values.others'), ...details].join('\n'));
 }
 
 /** More rows of inputs make the dialog slow. */
@@ -43,6 +49,7 @@ export class ValueTable {
     ariaLabel: t('values.filter'),
   });
   private controls = new Map<RawSettings, Map<string, HTMLElement>>();
+  private readonly setAside = new WeakMap<RawSettings, RawSettings>();
   private faults: readonly ModelFault[] = [];
 
   constructor(
@@ -158,7 +165,11 @@ export class ValueTable {
         set(list.selectedIndex === 0 ? '' : list.value);
         const gone = before.find((each) => !fieldsOf(entry).includes(each));
         if (!gone) return;
+        // The decimals of a number come back if it becomes one again, and so does the length of a string.
+        const { [gone]: value } = entry;
         delete entry[gone];
+        Object.assign(entry, this.setAside.get(entry));
+        this.setAside.set(entry, value === undefined ? {} : { [gone]: value });
         this.render();
         this.edited();
         this.controls.get(entry)?.get(field)?.focus();
@@ -197,7 +208,7 @@ export class ValueTable {
     };
     const before = this.file.values;
     change(Object.fromEntries(Object.entries(before).filter(([key]) => key !== name)));
-    const undo = button('undo', t('values.undo'), () => change({ ...before, ...this.file.values }));
-    fill(this.undo, line(note('info', t('values.deleted', { name })), undo));
+    const undo = (): void => change({ ...before, ...this.file.values });
+    fill(this.undo, undoLine(t('values.deleted', { name }), undo));
   }
 }

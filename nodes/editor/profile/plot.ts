@@ -15,7 +15,8 @@ function totalTime(profile: RampProfile): string {
         ? t('plot.totalForever', { time })
         : t('plot.totalCycles', { time, cycles, total: lengthInWords(once * cycles) });
   const isFast = segments.some(({ gradient }) => gradient === 'max');
-  const drawnFrom = start === 'measured' && t('plot.drawnFrom', { value: roomTemperature(profile) });
+  const drawnFrom =
+    start === 'measured' && t('plot.drawnFrom', { value: withUnit(roomTemperature(profile), profile.unit) });
   return [total, isFast && t('plot.plusFast'), drawnFrom].filter(Boolean).join(' ');
 }
 
@@ -36,13 +37,16 @@ function ticks(from: number, to: number, step: number): number[] {
 }
 
 /** What the instrument goes on doing once the program has ended. */
-function afterwards({ end, cycles, unit }: RampProfile, from: number, cold: number): SVGElement {
+function afterwards(profile: RampProfile, from: number, cold: number): SVGElement {
+  const { end, cycles, unit } = profile;
   const { right, afterwards: edge, top } = AREA;
   const isOff = cycles !== 'forever' && (end === 'off' || end === 'power-off');
   const stays = cycles !== 'forever' && typeof end === 'number';
   const caption = stays
     ? t('plot.stays', { value: withUnit(end, unit) })
-    : t(cycles === 'forever' ? 'plot.repeats' : end === 'off' ? 'plot.low' : isOff ? 'plot.off' : 'plot.fixedOutput');
+    : t(cycles === 'forever' ? 'plot.repeats' : end === 'off' ? 'plot.low' : isOff ? 'plot.off' : 'plot.fixedOutput', {
+        value: withUnit(roomTemperature(profile), unit),
+      });
   return svg(
     'g',
     { class: 'loopbus-afterwards' },

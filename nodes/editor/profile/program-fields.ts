@@ -1,12 +1,13 @@
-// The fields of the whole program: its name, units and cycles above the segments, and its limits below them.
+// The fields of the whole program: its name, units, cycles and limits.
 import type { TimeUnit } from '../../../lib/api';
-import { asScale, type TemperatureScale, TIME_UNITS } from '../../../lib/api/browser';
+import { asScale, PROGRAM_FIELDS, type TemperatureScale, TIME_UNITS } from '../../../lib/api/browser';
 import { messageOf } from '../../../lib/errors';
 import { button, el, fill, line, note } from '../dom';
 import { dropDown, hint, plainOptions } from '../form/controls';
 import { asText, profileText as t } from '../text';
 import { changeTimeUnit, converted, type Draft, timeUnitOf } from './draft';
-import { LIMITS, otherFields, type SegmentTable } from './segment-table';
+import { moreFields, otherNames } from './more-fields';
+import { LIMITS, type SegmentTable } from './segment-table';
 
 const SHOWN = [
   'format',
@@ -20,6 +21,7 @@ const SHOWN = [
   'atStart',
   'atEnd',
   'otherScale',
+  'convertTo',
   ...LIMITS,
 ];
 
@@ -29,7 +31,7 @@ interface FieldEvents {
   replace(draft: Draft): void;
 }
 
-export function limitFields(draft: Draft, table: SegmentTable): HTMLElement {
+function limitFields(draft: Draft, table: SegmentTable): HTMLElement {
   const unit = asText(draft.unit);
   const units = {
     deviation: unit,
@@ -47,6 +49,18 @@ export function limitFields(draft: Draft, table: SegmentTable): HTMLElement {
     );
   });
   return el('div', 'loopbus-limits', ...fields);
+}
+
+function otherFields(draft: Draft, table: SegmentTable, events: FieldEvents): HTMLElement {
+  const fields = moreFields({
+    record: draft,
+    fields: PROGRAM_FIELDS,
+    shown: SHOWN,
+    cell: (name, label) => table.cell(draft, 'program', name, label),
+    edited: () => events.edited(),
+  });
+  const summary = el('summary', 'loopbus-hint', t('table.programMore'));
+  return el('details', { open: otherNames({ record: draft, shown: SHOWN }).length > 0 }, summary, fields);
 }
 
 export function programFields(draft: Draft, table: SegmentTable, events: FieldEvents): HTMLElement {
@@ -105,7 +119,6 @@ export function programFields(draft: Draft, table: SegmentTable, events: FieldEv
     el('label', {}, t('table.timeUnit'), timeUnit),
     el('label', {}, t('table.cycles'), table.programCell('cycles', '1')),
     scale && convert(),
-    otherFields(draft, SHOWN),
   );
-  return el('div', {}, fields, question);
+  return el('div', {}, fields, question, limitFields(draft, table), otherFields(draft, table, events));
 }

@@ -103,18 +103,24 @@ export class RecipeImport {
   ) {}
 
   read(): void {
-    this.task.run(t('import.reading'), async (signal) => {
+    const work = async (signal: AbortSignal): Promise<Child[]> => {
+      const content = await this.content;
       const report = async (): Promise<RecipeReport> =>
-        ask('POST profile/report', { ...(await this.content), headings: this.headings, sheet: this.sheet }, signal);
+        ask('POST profile/report', { ...content, headings: this.headings, sheet: this.sheet }, signal);
       const first = await report();
       const { columns = [] } = first;
       const hasNoHeadings =
         !first.profile && this.headings.length === 0 && columns.every(({ heading }) => heading === '');
       const usual = hasNoHeadings ? USUAL_HEADINGS[columns.length] : undefined;
+      // A file that is refused as it stands is still on the disk, and the user has chosen nothing yet.
+      const isSettled = !columns.some(({ isUnsettled }) => isUnsettled) && this.headings.length === 0;
+      if (!first.profile && !usual && isSettled && 'file' in content && !signal.aborted)
+        this.task.unfinished = undefined;
       if (!usual) return this.view(first);
       [this.headings, this.isGuessed] = [[...usual], true];
       return this.view(await report());
-    });
+    };
+    this.task.run(t('import.reading'), work, t('import.unfinished'));
   }
 
   private view({ profile, refusal, notices, columns, sheets = [] }: RecipeReport): Child[] {
@@ -136,6 +142,7 @@ export class RecipeImport {
     const losesWork = target.wouldLoseWork(this);
     if (!losesWork && !this.isGuessed) {
       target.use(profile, this);
+      task.unfinished = undefined;
       // The editor itself says when a program ends hot.
       const aboutTheFile = noticeNotes(notices.filter(({ code }) => code !== 'ENDS_HOT'));
       const done = note('good', t(columns ? 'import.done' : 'import.doneWhole', { source }));

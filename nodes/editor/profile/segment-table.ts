@@ -1,10 +1,12 @@
 import type { RecipeReport } from '../../../lib/api';
-import { AS_FAST_AS_POSSIBLE, SECONDS_IN } from '../../../lib/api/browser';
+import { AS_FAST_AS_POSSIBLE, OPTION_FIELDS, SECONDS_IN, SEGMENT_FIELDS } from '../../../lib/api/browser';
+import { isRecord } from '../../../lib/text/input';
 import type { RawSettings } from '../../admin/api';
-import { badge, button, type Child, el, fill, iconButton, line, table, tableRow } from '../dom';
+import { button, el, fill, iconButton, line, table, tableRow } from '../dom';
 import { hint } from '../form/controls';
 import { asText, asValue, profileText as t } from '../text';
 import { type Draft, timeUnitOf } from './draft';
+import { fieldLabel, moreFields, otherNames } from './more-fields';
 
 interface TableEvents {
   edited(): void;
@@ -23,13 +25,6 @@ export const LIMITS = ['deviation', 'tolerance', 'minimumSoak', 'maxWait'] as co
 const ARROWS = { up: '↗', down: '↘', soak: '→' };
 const HALF_AN_HOUR = 1800;
 
-/** Names the fields that have no cell. They stay with their row whatever is edited. */
-export function otherFields(record: unknown, shown: readonly string[] = []): Child {
-  const others = Object.entries(record ?? {}).filter(([name]) => !shown.includes(name));
-  const details = others.map(([name, value]) => `${name}: ${asText(value)}`).join('\n');
-  return others.length > 0 && badge(t('table.more', { number: others.length }), details);
-}
-
 /** A row has a rate or a time, so typing one takes the other away. */
 const ALTERNATIVES: Readonly<Record<string, string>> = { gradient: 'time', time: 'gradient' };
 
@@ -41,7 +36,10 @@ function setCell(record: RawSettings, name: string, typed: string): void {
   if (value !== '' && alternative) delete record[alternative];
 }
 
-const cellText = (value: unknown): string => (value === 'max' ? 'AFAP' : value === 'measured' ? '' : asText(value));
+function cellText(value: unknown): string {
+  if (Array.isArray(value)) return value.join(', ') || 'none';
+  return value === 'max' ? 'AFAP' : value === 'measured' ? '' : asText(value);
+}
 
 /** Edits `draft` in place. */
 export class SegmentTable {
@@ -66,33 +64,40 @@ export class SegmentTable {
     return this.cell(this.draft, 'program', name, t(`table.${name}`), placeholder);
   }
 
-  markFaults(faults: NonNullable<RecipeReport['refusal']>['faults']): void {
+  /** Returns the faults in the words of the table's labels, unless one of them is in no cell. */
+  markFaults(faults: NonNullable<RecipeReport['refusal']>['faults']): string | undefined {
     for (const [place, input] of this.inputs) {
       const fault = faults.find(({ where, field }) => `${where} ${field}` === place);
       input.classList.toggle('input-error', fault !== undefined);
       input.ariaInvalid = String(fault !== undefined);
       input.title = fault ? `${input.ariaLabel} ${fault.problem}` : '';
     }
+    const sentences = faults.map(({ where, field }) => this.inputs.get(`${where} ${field}`)?.title);
+    return sentences.every(Boolean) ? sentences.map((text) => text?.replace(/[^.?]$/, '$&.')).join('\n') : undefined;
   }
 
   private render(): void {
     const { draft } = this;
-    for (const place of this.inputs.keys()) if (place.startsWith('segment')) this.inputs.delete(place);
+    for (const place of this.inputs.keys()) if (!place.startsWith('program')) this.inputs.delete(place);
     this.kinds = draft.segments.map(() => el('small'));
-    const limit = (name: 'start' | 'end', options: unknown, remark = ''): HTMLElement => {
+    const limit = (name: 'start' | 'end', part: 'atStart' | 'atEnd', remark = ''): HTMLElement => {
+      const options = isRecord(draft[part]) ? draft[part] : {};
+      const keep = (): void => {
+        if (Object.keys(options).length > 0) draft[part] = options;
+        else delete draft[part];
+      };
       const row = tableRow(t(`table.${name}`), this.programCell(name, t(`table.${name}Blank`)));
-      row.append(
-        el('td', { colSpan: this.columns.length }, el('span', {}, el('small', {}, remark), otherFields(options))),
-      );
+      const more = this.moreButton(options, name, t(`table.moreOf.${name}`), keep);
+      row.append(el('td', { colSpan: this.columns.length - 1 }, el('small', {}, remark)), el('td', {}, more));
       return row;
     };
     const [unit, time] = [asText(draft.unit), t(`table.symbols.${timeUnitOf(draft)}`)];
     const units = { setpoint: unit, gradient: `${unit || '°'}/h`, time, hold: time, deviation: unit };
     const headings = this.columns.map((name) => t(`table.${name}`) + (units[name] && ` (${units[name]})`));
     const rows = [
-      limit('start', draft.atStart),
+      limit('start', 'atStart'),
       ...draft.segments.map((segment, index) => this.segmentRow(segment, index)),
-      limit('end', draft.atEnd, t('table.endHint')),
+      limit('end', 'atEnd', t('table.endHint')),
     ];
     fill(
       this.element,
@@ -132,7 +137,7 @@ export class SegmentTable {
       el(
         'span',
         {},
-        otherFields(segment, this.columns),
+        this.moreButton(segment, `segment ${number}`, t('table.moreOf.segment', { number })),
         move('up', index - 1),
         move('down', index + 1),
         iconButton('trash-o', t('table.delete', { number }), remove),
@@ -140,12 +145,45 @@ export class SegmentTable {
     );
   }
 
-  private cell(
+  /** Unfolds, beneath its row, the fields that have no column. `keep` puts a changed `record` into the draft. */
+  private moreButton(record: RawSettings, where: string, title: string, keep = (): void => {}): HTMLElement {
+    const isSegment = where.startsWith('segment');
+    const [fields, shown] = isSegment ? [SEGMENT_FIELDS, this.columns] : [OPTION_FIELDS, []];
+    const count = el('span');
+    const changed = (): void => {
+      const names = otherNames({ record, shown });
+      fill(count, names.length > 0 && t('table.more', { number: names.length }));
+      toggle.title = [title, ...names.map((name) => `${fieldLabel(name, fields)}: ${cellText(record[name])}`)].join(
+        '\n',
+      );
+    };
+    const edited = (): void => {
+      keep();
+      changed();
+      this.events.edited();
+    };
+    let unfolded: HTMLElement | undefined;
+    const toggle = iconButton('sliders', title, () => {
+      const cell = (name: string, label: string): HTMLElement => this.cell(record, where, name, label, '', edited);
+      const content = (): HTMLElement => moreFields({ record, fields, shown, cell, edited });
+      unfolded ??= el('tr', {}, el('td', { colSpan: this.columns.length + 2 }, content()));
+      if (unfolded.isConnected) unfolded.remove();
+      else toggle.closest('tr')?.after(unfolded);
+      toggle.ariaPressed = String(unfolded.isConnected);
+    });
+    toggle.append(count);
+    changed();
+    return toggle;
+  }
+
+  /** `where` is as a fault names it. */
+  cell(
     record: RawSettings,
     where: string,
     name: string,
     ariaLabel: string,
     placeholder = '',
+    edited = (): void => this.events.edited(),
   ): HTMLInputElement {
     const input = el('input', { type: 'text', value: cellText(record[name]), ariaLabel, placeholder });
     const alternative = ALTERNATIVES[name];
@@ -156,7 +194,7 @@ export class SegmentTable {
       // A slip of the finger in the wrong cell must not cost the value beside it.
       if (alternative && record[name] === undefined && displaced !== undefined) record[alternative] = displaced;
       this.showWhatFollows();
-      this.events.edited();
+      edited();
     };
     this.inputs.set(`${where} ${name}`, input);
     return input;

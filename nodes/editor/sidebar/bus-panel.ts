@@ -78,6 +78,8 @@ function readings({ trend, state }: InstrumentView, now: number): Child[] {
 
 function instrumentCard(instrument: InstrumentView, { timestamp, simulated }: BusView): HTMLElement {
   const { address, name, instrumentName, state, notices } = instrument;
+  // It answers, but no node can read it.
+  const lacksModel = state === 'online' && instrument.foreign && instrument.model === null;
   const who = instrumentName
     ? [el('b', {}, instrumentName), el('small', {}, [`#${address}`, name].filter(Boolean).join(' '))]
     : [el('b', {}, String(address)), name];
@@ -87,12 +89,13 @@ function instrumentCard(instrument: InstrumentView, { timestamp, simulated }: Bu
     el(
       'div',
       'loopbus-who',
-      el('i', `loopbus-dot is-${STATE_TONES[state]}`),
+      el('i', `loopbus-dot is-${lacksModel ? 'warning' : STATE_TONES[state]}`),
       ...who,
       simulated && badge(t('sidebar.simulated'), '', 'warning'),
     ),
     ...readings(instrument, timestamp),
     el('small', 'loopbus-health', health(instrument)),
+    lacksModel && note('warning', t('sidebar.noModel')),
     ...notices.map(({ text, time }) => note('warning', `${new Date(time).toLocaleTimeString()} ${text}`)),
   );
 }

@@ -3,13 +3,13 @@ import { WORD_ORDERS } from '../../../lib/models/words';
 import { isRecord } from '../../../lib/text/input';
 import type { Found, PostedBus, RawSettings } from '../../admin/api';
 import { describeButton, limitsRow, modelSelect, parityWarning, scaleRows } from '../dialogs/instrument';
-import { button, type Child, el, fill, iconButton, line } from '../dom';
-import { hint, numberInput, problems, row, select, textInput } from '../form/controls';
+import { button, type Child, el, fill, iconButton, line, note } from '../dom';
+import { hint, numberInput, problems, row, select, textInput, undoLine } from '../form/controls';
 import type { Form } from '../form/form';
 import { isCertain, modelById } from '../models';
 import { asText, asValue, t } from '../text';
 import { PanelCheck } from './panel-check';
-import { Scanner } from './scanner';
+import { nameOfFound, Scanner } from './scanner';
 import { decimalsIn } from './value-list';
 
 /** A field as the flow keeps it: numbers as numbers, and nothing at all for a blank. */
@@ -47,6 +47,9 @@ function supervisionRows(entry: Form, id: string): Child[] {
   ];
 }
 
+/** A name to watch that is not saved. It changes with what a scan has found. */
+const SCANNED = 'scanned';
+
 const entryFor = ({ address, model }: Found): RawSettings =>
   isCertain(modelById(model)) ? { address, model } : { address };
 
@@ -54,25 +57,39 @@ const entryFor = ({ address, model }: Found): RawSettings =>
 export class InstrumentList {
   readonly element: HTMLElement;
   private readonly rows = el('div');
-  /** In the order of the setting. */
-  private readonly entries = new Map<HTMLElement, RawSettings>();
+  private readonly undo = el('div');
+  /** By their rows. One that was removed stays, so that it can be put back. */
+  private readonly entries = new Map<Element, RawSettings>();
+  /** What the last scan found, by address. */
+  private readonly found = new Map<number, Found>();
   private made = 0;
 
   constructor(
     private readonly form: Form,
     private readonly bus: () => PostedBus,
   ) {
+    form.watch(BUS_SETTING_NAMES, () => {
+      this.found.clear();
+      form.learn(SCANNED, true);
+    });
     const scanner = new Scanner(form, {
       bus,
       staleAfter: BUS_SETTING_NAMES,
-      add: (chosen) => this.addNew(chosen.map(entryFor)),
-      isListed: ({ address }) => this.has(address),
+      onFound: (found, isNew) => {
+        this.found.set(found.address, found);
+        if (isNew && !this.has(found.address)) this.addNew(entryFor(found));
+        form.learn(SCANNED, true);
+      },
     });
-    const byHand = button('plus', t('named.add'), () => this.addNew([{ address: this.freeAddress() }]));
+    const byHand = button('plus', t('named.add'), () =>
+      this.addNew({ address: this.freeAddress() }).querySelector<HTMLElement>('[id$=-name]')?.focus(),
+    );
     const headings = el(
       'div',
       'loopbus-entry-line loopbus-hint',
       ...(['address', 'name', 'model'] as const).map((name) => el('span', {}, t(`named.${name}`))),
+      el('span'),
+      el('span', {}, t('panel.heading')),
     );
     const { instruments } = form.values;
     for (const entry of Array.isArray(instruments) ? instruments.filter(isRecord) : []) this.add(entry);
@@ -81,14 +98,19 @@ export class InstrumentList {
       {},
       line(scanner.button, byHand, hint(t('named.hint'))),
       scanner.output,
-      form.when(() => this.entries.size > 0, headings),
+      form.when(() => this.listed.length > 0, headings),
       this.rows,
+      this.undo,
       problems(form, ['instruments']),
     );
   }
 
+  private get listed(): RawSettings[] {
+    return [...this.rows.children].map((element) => this.entries.get(element) ?? {});
+  }
+
   private has(address: number): boolean {
-    return [...this.entries.values()].some((entry) => Number(entry.address) === address);
+    return this.listed.some((entry) => Number(entry.address) === address);
   }
 
   private freeAddress(): number {
@@ -98,13 +120,38 @@ export class InstrumentList {
   }
 
   private save(): void {
-    this.form.set('instruments', [...this.entries.values()]);
+    this.form.set('instruments', this.listed);
   }
 
-  private addNew(entries: readonly RawSettings[]): void {
-    const [first] = entries.map((entry) => this.add(entry));
+  private addNew(entry: RawSettings): HTMLElement {
+    const element = this.add(entry);
     this.save();
-    first?.querySelector<HTMLElement>('[id$=-name]')?.focus();
+    return element;
+  }
+
+  private remove(element: HTMLElement): void {
+    const { name, address } = this.entries.get(element) ?? {};
+    const place = [...this.rows.children].indexOf(element);
+    const offer = undoLine(t('named.removed', { name: asText(name) || `#${asText(address)}` }), () => {
+      this.rows.insertBefore(element, this.rows.children[place] ?? null);
+      offer.remove();
+      this.save();
+    });
+    element.remove();
+    this.undo.append(offer);
+    this.save();
+  }
+
+  /** Where what answered the scan is not what the row says. */
+  private scanNote(part: Form, describe: () => void): Child {
+    const found = this.found.get(Number(part.text('address')));
+    const stated = modelById(part.values.model);
+    if (!found) return null;
+    if (!stated && found.foreign)
+      return line(note('warning', t('named.foreign')), button('pencil', t('scan.describe'), describe));
+    if (!stated) return !isCertain(modelById(found.model)) && note('warning', t('instrument.variant'));
+    const fits = found.foreign ? stated.modelFile : found.candidates.includes(stated.id);
+    return !fits && note('warning', t('named.otherModel', { model: nameOfFound(found) }));
   }
 
   private add(entry: RawSettings): HTMLElement {
@@ -121,25 +168,33 @@ export class InstrumentList {
       more.ariaPressed = String(!details.hidden);
     });
     more.append(` ${t('named.moreShort')}`);
-    const remove = iconButton('trash', t('named.remove'), () => {
-      this.entries.delete(element);
-      element.remove();
-      this.save();
+    const remove = iconButton('trash', t('named.remove'), () => this.remove(element));
+    const describe = describeButton(
+      part,
+      () => modelById(part.values.model),
+      () => ({ bus: this.bus(), address: Number(part.text('address')) || 1 }),
+    );
+    const panel = new PanelCheck(part, () => {
+      const { address, model, unit } = part.values;
+      return { bus: this.bus(), address, model, unit };
     });
     const fields = [
       Object.assign(textInput(part, 'address'), { ariaLabel: t('named.address') }),
       Object.assign(textInput(part, 'name', t('named.nameBlank')), { ariaLabel: t('named.name') }),
       modelSelect(part),
-      describeButton(
-        () => modelById(part.values.model),
-        () => ({ bus: this.bus(), address: Number(part.text('address')) || 1 }),
-      ),
+      describe,
+      panel.button,
     ];
-    const parity = el('div');
-    const warn = (): void => fill(parity, parityWarning(modelById(part.values.model), this.form.values));
-    part.watch(['model'], warn);
-    this.form.watch(['parity', 'transport'], warn);
-    fill(element, el('div', 'loopbus-entry-line', ...fields, more, remove), parity, details);
+    const notes = el('div');
+    const warn = (): void =>
+      fill(
+        notes,
+        this.scanNote(part, () => describe.click()),
+        parityWarning(modelById(part.values.model), this.form.values),
+      );
+    part.watch(['address', 'model'], warn);
+    this.form.watch(['parity', 'transport', SCANNED], warn);
+    fill(element, el('div', 'loopbus-entry-line', ...fields, more, remove), notes, panel.output, details);
     this.entries.set(this.rows.appendChild(element), entry);
     return element;
   }
@@ -149,10 +204,6 @@ export class InstrumentList {
       { value: '', label: t('named.wordOrders.asFile') },
       ...WORD_ORDERS.map((value) => ({ value, label: t(`named.wordOrders.${value}`) })),
     ];
-    const panel = new PanelCheck(part, () => {
-      const { address, model, unit } = part.values;
-      return { bus: this.bus(), address, model, unit };
-    });
     return [
       limitsRow(part, hint(t('named.limitsHint'))),
       ...scaleRows(part),
@@ -160,8 +211,6 @@ export class InstrumentList {
         () => modelById(part.values.model)?.modelFile !== undefined || part.text('wordOrder') !== '',
         row(part, { icon: 'exchange', label: t('named.wordOrder') }, select(part, 'wordOrder', wordOrders)),
       ),
-      row(part, {}, panel.button),
-      panel.output,
       ...supervisionRows(part, id),
     ];
   }

@@ -1,15 +1,18 @@
 import type { AssumedScale } from '../../../lib/api';
 import { isSameUnit, parseNumber } from '../../../lib/text/number';
 import type { PostedInstrument, Scales } from '../../admin/api';
-import { badge, button, el, fill, line, note, table, tableRow } from '../dom';
+import { badge, button, type Child, el, fill, line, note, table, tableRow } from '../dom';
 import { hint } from '../form/controls';
 import type { Form } from '../form/form';
+import { modelById } from '../models';
 import { ask } from '../server';
 import { t, withUnit } from '../text';
 import { Task, transmitButton } from './task';
 import { decimalsIn } from './value-list';
 
 const DECIMALS = [0, 1, 2, 3, 4];
+/** What a panel shows without a key being pressed. */
+const ON_DISPLAY = /^(pv|setpoint)\d?$/;
 
 /** The decimals that turn the instrument's whole number into what its panel shows, if exactly one count does. */
 export function decimalsFromPanel(counts: number, typed: string, unit?: string): number | undefined {
@@ -29,7 +32,7 @@ export function decimalsFromPanel(counts: number, typed: string, unit?: string):
 
 /** "Confirm with the panel": works out an instrument's decimals from what its display shows. */
 export class PanelCheck extends Task {
-  readonly button = transmitButton('check-square-o', t('panel.start'), () => this.read());
+  readonly button = transmitButton('check-square-o', t('panel.short'), () => this.read());
   /** What the user saw, by name, with the counts that it was held against. */
   private readonly seen = new Map<string, { counts: number; typed: string }>();
 
@@ -39,6 +42,8 @@ export class PanelCheck extends Task {
     private readonly instrument: () => PostedInstrument,
   ) {
     super(entry, ['address', 'model']);
+    this.button.ariaLabel = t('panel.start');
+    this.button.title ||= t('panel.start');
     entry.watch(['address', 'model'], () => this.seen.clear());
   }
 
@@ -49,25 +54,52 @@ export class PanelCheck extends Task {
   private read(): void {
     this.run(t('read.reading'), async (signal) => {
       const reply = await ask('POST scales', this.instrument(), signal);
-      if (reply.scales.length === 0) return note('good', t('panel.nothingAssumed'));
-      const copy = button('clipboard', t('panel.copy'), () =>
-        RED.clipboard.copyText(this.report(reply), $(copy), 'clipboard.copyMessageValue'),
-      );
-      const headings = [t('config.value'), t('panel.ours'), t('panel.theirs'), ''];
-      const rows = reply.scales.map((scale) => this.row(scale));
-      return [
-        hint(t('panel.how')),
-        table('loopbus-panel', headings, rows),
-        line(el('span', 'loopbus-progress loopbus-hint', t('panel.copyHint')), copy),
-      ];
+      const display = await this.display(signal);
+      const title = el('b', 'loopbus-progress', t('panel.start'));
+      const close = button('times', t('panel.close'), () => this.clear());
+      return el('div', 'loopbus-entry-details', line(title, close), ...display, ...this.assumed(reply));
     });
   }
 
-  private row(scale: AssumedScale): HTMLElement {
-    const { name, label, counts, unit, instead } = scale;
-    const caption = el('span', 'loopbus-caption', el('span', {}, label), el('code', {}, name));
-    if (counts === null) return tableRow(caption, instead, el('small', {}, t('panel.noNumber')), null);
+  /** The values that show at a glance whether this is the instrument in front of the user. */
+  private async display(signal: AbortSignal): Promise<Child[]> {
+    const body = { ...this.instrument(), decimals: this.entry.values.decimals, values: undefined };
+    const [preview] = await ask('POST read', body, signal);
+    if (!preview || 'error' in preview) return [note('warning', preview?.error.message)];
+    const { values, units, faults, model } = preview.reading;
+    const figures = Object.keys(values)
+      .filter((name) => ON_DISPLAY.test(name))
+      .map((name) =>
+        el(
+          'div',
+          {},
+          hint(modelById(model)?.parameters.get(name)?.label ?? name),
+          el('b', {}, faults[name] ?? withUnit(values[name], units[name])),
+        ),
+      );
+    return figures.length > 0 ? [el('div', 'loopbus-display', ...figures), hint(t('panel.display'))] : [];
+  }
 
+  private assumed(reply: Scales): Child[] {
+    if (reply.scales.length === 0) return [note('good', t('panel.nothingAssumed'))];
+    const rows = reply.scales.flatMap((scale) => (scale.counts ? this.row(scale, scale.counts) : []));
+    // A 0 looks the same wherever its decimal point is.
+    const others = reply.scales.filter(({ counts }) => !counts).map(({ label }) => label);
+    const copy = button('clipboard', t('panel.copy'), () =>
+      RED.clipboard.copyText(this.report(reply), $(copy), 'clipboard.copyMessageValue'),
+    );
+    const headings = [t('config.value'), t('panel.ours'), t('panel.theirs'), ''];
+    const summary = el('summary', 'loopbus-hint', t('panel.others', { number: others.length }));
+    return [
+      ...(rows.length > 0 ? [hint(t('panel.how')), table('loopbus-panel', headings, rows)] : []),
+      others.length > 0 && el('details', {}, summary, hint(others.join(' · '))),
+      rows.length > 0 && line(el('span', 'loopbus-progress loopbus-hint', t('panel.copyHint')), copy),
+    ];
+  }
+
+  private row(scale: AssumedScale, counts: number): HTMLElement {
+    const { name, label, unit } = scale;
+    const caption = el('span', 'loopbus-caption', el('span', {}, label), el('code', {}, name));
     const [ours, verdict] = [el('b'), el('span')];
     const before = this.decimals.get(name);
     const show = (mismatch: boolean): void => {
@@ -78,7 +110,6 @@ export class PanelCheck extends Task {
       else fill(verdict, badge(t('values.assumed'), '', 'warning'));
     };
     show(false);
-    if (counts === 0) return tableRow(caption, ours, el('small', {}, t('panel.zero')), verdict);
 
     const input = el('input', { type: 'text', maxLength: 20, ariaLabel: t('panel.theirsOf', { label }) });
     // Each keystroke counts, and one that no longer fits takes back what an earlier one had confirmed.

@@ -1,5 +1,6 @@
 import type { Found, PostedBus, ScanProgress } from '../../admin/api';
 import { badge, button, type Child, el, fill, line, meter, note, noticeNotes } from '../dom';
+import { hint } from '../form/controls';
 import type { Form } from '../form/form';
 import { describeDevice, modelById } from '../models';
 import { follow } from '../server';
@@ -10,23 +11,27 @@ export interface ScannerOptions {
   /** Throws when there is none. */
   bus(this: void): PostedBus;
   readonly staleAfter: readonly string[];
-  /** A click picks an instrument. Without this or `add`, they are only listed. */
+  /** A click picks an instrument. */
   pick?(this: void, chosen: readonly Found[]): void;
   /** Offers to pick them all. */
   readonly several?: boolean;
-  /** Each has a box to tick, and a button adds those that are ticked. */
-  add?(this: void, chosen: readonly Found[]): void;
-  isListed?(this: void, found: Found): boolean;
+  /** Gets each instrument as soon as it answers, with `isNew` false if it is told of again. They are then only named here. */
+  onFound?(this: void, found: Found, isNew: boolean): void;
   /** The name that the user gave it. */
   nameOf?(this: void, found: Found): string | undefined;
   /** Why an instrument is of no use here. */
   objection?(this: void, found: Found): string | undefined;
 }
 
+/** The model, or those that it may be. */
+export function nameOfFound({ model, candidates }: Found): string {
+  const names = (model ? [model] : candidates).map((id) => modelById(id)?.name ?? id);
+  return names.join(' / ') || t('scan.foreign');
+}
+
 /** A button that scans the bus, and the list of what answers. */
 export class Scanner extends Task {
   readonly button = transmitButton('search', t('scan.start'), () => this.start(false));
-  private readonly unticked = new Set<number>();
 
   constructor(
     form: Form,
@@ -40,14 +45,20 @@ export class Scanner extends Task {
     const progress = el('span', 'loopbus-progress', meter(0), t('scan.starting'));
     const list = el('div');
     const cancel = button('times', t('scan.cancel'), () => this.show(...this.result(found, 'cancelled')));
+    const take = (now: readonly Found[]): void => {
+      for (const one of now) this.options.onFound?.(one, !found.some(({ address }) => address === one.address));
+      found = now;
+    };
     const onProgress = (now: ScanProgress): void => {
       fill(progress, meter(now.done / now.total), t('scan.progress', { done: now.done, total: now.total }));
       // Rebuilding the list under the pointer would swallow a click.
-      if (now.found.length !== found.length) fill(list, ...this.list(now.found));
-      found = now.found;
+      if (now.found.length === found.length) return;
+      fill(list, this.list(now.found));
+      take(now.found);
     };
     this.run(el('div', {}, line(progress, cancel), list), async (signal) => {
       const last = await follow('POST scan', { bus: this.options.bus(), thorough }, signal, onProgress);
+      take(last.found);
       const problems = last.problems.map(({ message }) => note('warning', message));
       return [...this.result(last.found, thorough ? 'thorough' : 'quick'), ...problems, ...noticeNotes(last.notices)];
     });
@@ -60,53 +71,47 @@ export class Scanner extends Task {
     const summary = t(pass === 'cancelled' ? 'scan.cancelled' : 'scan.finished', { found: found.length });
     return [
       line(el('span', 'loopbus-progress', summary), all, again),
-      ...(found.length > 0 ? this.list(found) : [pass !== 'cancelled' && note('warning', t('scan.nothing'))]),
+      found.length > 0 ? this.list(found) : pass !== 'cancelled' && note('warning', t('scan.nothing')),
     ];
   }
 
-  private list(found: readonly Found[]): Child[] {
-    const { add, isListed } = this.options;
-    const isNew = (one: Found): boolean => !isListed?.(one);
-    const addTicked = (): void => {
-      this.clear();
-      add?.(found.filter((one) => isNew(one) && !this.unticked.has(one.address)));
-    };
+  private list(found: readonly Found[]): HTMLElement {
+    if (this.options.onFound) {
+      const names = found.map((one) => {
+        const model = nameOfFound(one) + (one.numbering === 'jbus' ? ' (JBUS)' : '');
+        return t('find.instrument', { address: one.address, model });
+      });
+      return hint(t('scan.added', { instruments: names.join(', ') }));
+    }
     const rows = found.map((one) => el('div', {}, this.entry(one), this.describeButton(one)));
-    return [
-      el('div', 'loopbus-box loopbus-found', ...rows),
-      add && found.some(isNew) && line(button('check', t('scan.addTicked'), addTicked)),
-    ];
+    return el('div', 'loopbus-box loopbus-found', ...rows);
   }
 
   private entry(found: Found): HTMLElement {
-    const { pick, add, isListed, nameOf, objection } = this.options;
+    const { pick, nameOf, objection } = this.options;
     const model = modelById(found.model);
-    const candidates = found.candidates.map((id) => modelById(id)?.name ?? id).join(' / ');
     const reason = objection?.(found);
     const name = nameOf?.(found);
     const content = [
       el('b', {}, String(found.address)),
       name && el('strong', {}, name),
-      el('span', {}, model?.name ?? (candidates || t('scan.foreign'))),
+      el('span', {}, nameOfFound(found)),
       el('small', {}, model?.modelFile ? t('scan.byFile') : model?.family.name !== model?.name && model?.family.name),
       found.numbering === 'jbus' && badge('JBUS'),
       reason && badge(t('scan.unsuitable'), reason, 'warning'),
-      isListed?.(found) && badge(t('scan.listed'), '', 'good'),
     ];
     if (pick) return el('button', { type: 'button', onclick: () => this.pick([found]) }, ...content);
-    return add ? el('label', {}, this.tickBox(found), ...content) : el('span', {}, ...content);
+    return el('span', {}, ...content);
   }
 
-  private tickBox(found: Found): HTMLElement {
-    const disabled = this.options.isListed?.(found);
-    const box = el('input', { type: 'checkbox', disabled, checked: disabled || !this.unticked.has(found.address) });
-    box.onchange = () => this.unticked[box.checked ? 'delete' : 'add'](found.address);
-    return box;
-  }
-
-  private describeButton({ address, model, foreign }: Found): Child {
-    if (!foreign || model !== null) return null;
-    const describe = button('pencil', t('scan.describe'), () => describeDevice({ bus: this.options.bus(), address }));
+  private describeButton(found: Found): Child {
+    if (!found.foreign || found.model !== null) return null;
+    const describe = button('pencil', t('scan.describe'), () =>
+      describeDevice({
+        target: { bus: this.options.bus(), address: found.address },
+        onSaved: (model) => this.options.pick && this.pick([{ ...found, model }]),
+      }),
+    );
     describe.classList.add('red-ui-button-small');
     return describe;
   }

@@ -53,7 +53,7 @@ export class SettingsFinder extends Task {
     return note(
       'good',
       t('find.found', { settings: inWords(detected), instruments: who.join(', ') }),
-      ` ${t(outcome)}`,
+      ` ${t(outcome)} ${t('find.scanNext')}`,
     );
   }
 

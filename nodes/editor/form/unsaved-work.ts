@@ -1,0 +1,73 @@
+// Asks before a dialog closes on work that would be lost. Node-RED has no hook that can keep a dialog open.
+import { el } from '../dom';
+import { t } from '../text';
+import type { Form } from './form';
+
+const ID = 'loopbus-question';
+
+/** Runs `proceed` at once if there is no `loss`, and otherwise only if the user agrees to it. */
+export function confirmLoss(loss: string | undefined, proceed: () => void): void {
+  if (loss === undefined) return proceed();
+  if (document.getElementById(ID)) return;
+  const focused = document.activeElement;
+  const text = el('p', { id: ID }, loss);
+  const answer = (next: () => void) => (): void => {
+    // The notification takes a moment to slide away.
+    if (text.id === '') return;
+    text.id = '';
+    document.removeEventListener('keydown', onKey);
+    question.close();
+    next();
+  };
+  const stay = answer(() => focused instanceof HTMLElement && focused.focus());
+  const onKey = ({ key, ctrlKey }: KeyboardEvent): void => void (key === 'Escape' && !ctrlKey && stay());
+  const buttons = [
+    { text: t('unsaved.discard'), click: answer(proceed) },
+    { text: t('unsaved.stay'), class: 'primary', click: stay },
+  ];
+  const question = RED.notify(text, { type: 'warning', modal: true, fixed: true, buttons });
+  question.role = 'alertdialog';
+  document.addEventListener('keydown', onKey);
+  question.querySelector<HTMLElement>('.primary')?.focus();
+}
+
+/** Node-RED's shortcuts call a button's jQuery handlers directly, so those are what is wrapped. Returns the original. */
+function guardButton(button: JQuery, loss: () => string | undefined): () => void {
+  const original = button.clone(true);
+  const proceed = (): void => void original.triggerHandler('click');
+  button.off('click').on('click', () => confirmLoss(loss(), proceed));
+  return proceed;
+}
+
+/** Done would lose only what is unfinished. Cancel, and leaving the page, would lose the edits too. */
+export function guardUnsavedWork(form: Form, dialog: HTMLElement): void {
+  const { signal } = form;
+  const tray = $(dialog).closest('.red-ui-tray');
+  const buttonOf = (name: string): JQuery => tray.find(`#node-dialog-${name}, #node-config-dialog-${name}`);
+  const opened = form.snapshot();
+
+  // The keys, the description and the appearance are Node-RED's own inputs.
+  let hasOtherEdits = false;
+  tray.on('input', ({ target, originalEvent }) => {
+    const isOwn = dialog.contains(target) && !target.matches('[type=password]');
+    if (originalEvent && !isOwn) hasOtherEdits = true;
+  });
+  // The description's editor on Node-RED 5 sends no input events.
+  tray.on('keydown', '.monaco-editor', ({ key }) => void (hasOtherEdits ||= /^(.|Backspace|Delete)$/u.test(key)));
+  const anyLoss = (): string | undefined =>
+    hasOtherEdits || form.snapshot() !== opened ? t('unsaved.edits') : form.unfinished();
+
+  const done = guardButton(buttonOf('ok'), () => form.unfinished());
+  guardButton(buttonOf('cancel'), anyLoss);
+  buttonOf('delete').on('click', () => form.close());
+
+  // Node-RED 5 takes a click beside the dialog for Done, and goes round the button.
+  const onClick = (event: MouseEvent): void => {
+    const isShade = event.target instanceof Element && event.target.id === 'red-ui-editor-shade';
+    if (!isShade || !dialog.isConnected || form.unfinished() === undefined) return;
+    event.stopPropagation();
+    confirmLoss(form.unfinished(), done);
+  };
+  document.addEventListener('click', onClick, { capture: true, signal });
+  window.addEventListener('beforeunload', (event) => anyLoss() !== undefined && event.preventDefault(), { signal });
+}
