@@ -86,7 +86,7 @@ describe('editor: what a flow holds', () => {
     const program = { id: 'program', type: 'loopbus-program-run', address: '${KILN}', profile: PROFILE };
     const { editor, page } = await start([BUS, program, { id: 'read', type: 'loopbus-controller-read' }]);
     const before = await editor.saved('program');
-    for (const how of ['cancel', 'ok'] as const) {
+    for (const how of ['discard', 'ok'] as const) {
       assert.deepEqual(await editor.saved('program'), before);
       await editor.edit('program');
       await editor.field('Setpoint of segment 1').fill('650');

@@ -137,14 +137,14 @@ describe('editor: from a bus to a reading', () => {
   });
 
   it('ticks several instruments in each node that takes a list, and says what a mixed list means', async () => {
-    const instruments = ['x5000', 'qp-prog', 'm400'].map((model, index) => ({
+    const instruments = ['x5000', 'cn2120', 'm400'].map((model, index) => ({
       address: index + 1,
       name: `Furnace ${index + 1}`,
       model,
     }));
     const types = ['controller-read', 'run-record', 'alarm-ack', 'program-run'];
     const { editor, page } = await start([
-      { ...BUS, devices: '1:x5000, 2:qp-prog, 3:m400', instruments },
+      { ...BUS, devices: '1:x5000, 2:cn2120, 3:m400', instruments },
       ...[...types, 'setpoint-write'].map((id) => ({ id, type: `loopbus-${id}`, address: '1', interval: 10_000 })),
     ]);
     const refused: string[] = [];
@@ -179,7 +179,7 @@ describe('editor: from a bus to a reading', () => {
     await editor.edit('program-run');
     await editor.press('Furnace 3');
     await editor.sees('can start and stop 2 instruments: Furnace 1, Furnace 2');
-    for (const text of ['The X5000 holds', /The QP.* holds/]) await editor.sees(text);
+    for (const text of ['The X5000 holds', 'The CN2120 holds']) await editor.sees(text);
     await editor.press('From the instrument');
     const asked = page.waitForRequest('**/program/read');
     await editor.dialog.locator('.loopbus-profile').getByRole('button', { name: 'Furnace 2' }).click();
