@@ -60,7 +60,7 @@ watch(run, (shown) => {
 });
 // A question is about the run that was there at the time.
 watch(
-  () => `${run.value?.key} ${run.value?.started} ${isFree.value} ${isLost.value}`,
+  () => `${run.value?.key} ${run.value?.started} ${isFree.value}`,
   () => (question.value = undefined),
 );
 watch(selected, () => answer.isBusy || answer.clear());

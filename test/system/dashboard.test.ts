@@ -220,33 +220,39 @@ describe('the widgets, installed from their tarball', () => {
       it('let a browser send nothing of its own, and no command where they are for viewing', async () => {
         const id = idOf('ui-loopbus-instruments');
         const { wires, z } = example.find((node) => node.id === id)!;
-        const secondDashboard = { ...example.find(({ type }) => type === 'ui-base'), id: 'second', path: '/second' };
-        await red.deploy([
+        const flow = [
           ...exampleWith({
             'ui-loopbus-instruments': { viewOnly: true, wires: [[...wires![0], 'sent']] },
             'ui-loopbus-program': { viewOnly: true },
           }),
-          secondDashboard,
           { id: 'junction', type: 'junction', z, x: 50, y: 50, wires: [['sent']] },
           tap('sent', z),
-        ]);
+        ];
+        await red.deploy(flow);
         const screen = await open();
         await screen.sees('program', 'Idle');
         assert.equal(await screen.page.getByRole('button', { name: /^(Set|Start)$/ }).count(), 0);
-        const reply = await screen.page.evaluate((id) => {
-          const { $socket: socket } = (document.querySelector('#app') as any).__vue_app__._context.provides;
-          for (const event of ['widget-send', 'widget-action', 'widget-change'])
-            for (const from of [id, 'junction'])
-              socket.emit(event, from, { payload: 900, address: 1, _loopbus: { take: true } });
-          const request = { key: '/1@Furnace line', value: '900', unit: '°C' };
-          socket.emit('widget-change', id, { call: -1, action: 'set', request });
-          return new Promise((resolve) =>
-            socket.on(`loopbus-reply:${id}`, (reply) => reply.call === -1 && resolve(reply.error)),
-          );
-        }, id);
-        assert.equal(reply, 'Nothing was sent: this screen is for viewing only.');
-        await screen.press('instruments', /^Furnace 2/);
-        await screen.widget('instruments').getByRole('heading', { name: 'Furnace 2' }).waitFor();
+
+        // An import can leave a second dashboard, which hears the same socket.
+        const second = { ...example.find(({ type }) => type === 'ui-base'), id: 'second', path: '/second' };
+        for (const nodes of [flow, [...flow, second]]) {
+          await red.deploy(nodes);
+          await screen.page.reload();
+          await screen.page.waitForFunction(() => (document.querySelector('#app') as any)?.__vue_app__);
+          const reply = await screen.page.evaluate((id) => {
+            const { $socket: socket } = (document.querySelector('#app') as any).__vue_app__._context.provides;
+            for (const event of ['widget-send', 'widget-action', 'widget-change'])
+              for (const from of [id, 'junction'])
+                socket.emit(event, from, { payload: 900, address: 1, _loopbus: { take: true } });
+            const request = { key: '/1@Furnace line', value: '900', unit: '°C' };
+            socket.emit('widget-change', id, { call: -1, action: 'set', request });
+            return new Promise((resolve) =>
+              socket.on(`loopbus-reply:${id}`, (reply) => reply.call === -1 && resolve(reply.error)),
+            );
+          }, id);
+          assert.equal(reply, 'Nothing was sent: this screen is for viewing only.');
+        }
+        await red.deploy([]);
         assert.deepEqual(red.tapped('sent'), []);
       });
 
