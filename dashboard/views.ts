@@ -43,6 +43,7 @@ export interface RunView extends FurnaceView {
   readonly name: string | null;
   readonly batch: string | null;
   readonly started: number | null;
+  readonly canCommand: boolean;
   readonly canHold: boolean;
   /** Why its clock stands still, as a sentence. */
   readonly reason: string | null;
@@ -113,6 +114,8 @@ export const MOST_RECORDS = 500;
 /** The answer to `view`, which each page asks for once a second. */
 export interface Screen<View> {
   readonly view: View;
+  /** On the server's own clock. A command names it, to show how old it is. */
+  readonly time: number;
   readonly isViewOnly: boolean;
   /** What is wrong with the wires or the nodes. */
   readonly problems: readonly string[];

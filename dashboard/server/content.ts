@@ -3,8 +3,8 @@ import * as v from 'valibot';
 import type { Message, Wiring } from './wiring';
 
 export interface Action {
-  /** It changes something, so "View only" refuses it. */
-  readonly isCommand: boolean;
+  /** "View only" refuses all but a question. A command that was long on its way is refused too, but a stop is not. */
+  readonly kind: 'question' | 'command' | 'stop';
   run(request: unknown): unknown;
 }
 
@@ -31,14 +31,14 @@ export const TEXT = v.pipe(v.string(), v.maxLength(1000));
 export const notUnderstood = (): Error => new Error('Nothing was sent: this widget has no such command.');
 
 const action =
-  (isCommand: boolean) =>
+  (kind: Action['kind']) =>
   <Entries extends v.ObjectEntries>(
     entries: Entries,
     run: (request: v.InferOutput<v.StrictObjectSchema<Entries, undefined>>) => unknown,
   ): Action => {
     const schema = v.strictObject(entries);
     return {
-      isCommand,
+      kind,
       run(request) {
         const { success, output } = v.safeParse(schema, request);
         if (!success) throw notUnderstood();
@@ -47,8 +47,9 @@ const action =
     };
   };
 
-export const question = action(false);
-export const command = action(true);
+export const question = action('question');
+export const command = action('command');
+export const stop = action('stop');
 
 export const isObject = (value: unknown): value is Message =>
   typeof value === 'object' && value !== null && !Array.isArray(value);

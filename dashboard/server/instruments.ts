@@ -26,6 +26,8 @@ interface Readings {
   values: Message;
   units: Message;
   faults: Message;
+  /** That of the wiring when they came. A deploy may change which values are read. */
+  epoch?: number;
   readonly trends: Map<Loop, Trend>;
 }
 
@@ -98,14 +100,16 @@ class Instruments implements Content {
     const isReading = isObject(payload) && isObject(faults);
     if (!isReading && !(payload === null && 'quality' in msg)) return;
     // Another node may read other values of the same instrument, which say nothing of how old these are.
-    const known = this.roster.find(msg.controller)?.state.values ?? {};
+    const { epoch } = this.wiring;
+    const former = this.roster.find(msg.controller)?.state;
+    const known = former?.epoch === epoch ? former.values : {};
     if (isReading && ['pv', 'setpoint'].some((name) => name in known && !(name in payload))) return;
     const { entry, wasOld = false } = this.roster.hear(msg) ?? {};
     if (!entry) return;
     const { state } = entry;
     // Copies, since another node on the same wire may change the message.
     if (isReading)
-      Object.assign(state, { values: { ...payload }, units: { ...(units as object) }, faults: { ...faults } });
+      Object.assign(state, { values: { ...payload }, units: { ...(units as object) }, faults: { ...faults }, epoch });
     else state.values = Object.fromEntries(Object.keys(state.values).map((name) => [name, null]));
     for (const loop of loopsOf(state)) extendTrend(state, loop, (numberOrNull(timestamp) ?? Date.now()) / 1000, wasOld);
   }
@@ -130,6 +134,7 @@ class Instruments implements Content {
     const others = Object.keys(values).filter((name) => name !== main && typeof values[name] === 'number');
     const names = setpoint in values ? [setpoint, `output${loop}`].filter((name) => name in values) : others;
     const view = this.roster.viewOf(entry);
+    const writer = this.wiring.nodeFor(entry);
     const flags = view.condition === 'live' || view.condition === 'fault' ? flagsOf(state, loop, main) : [];
     const isRead = view.condition === 'fault' && (shown(main) !== null || flags.length > 0);
     const isPresent = view.condition === 'live' || isRead;
@@ -147,7 +152,7 @@ class Instruments implements Content {
         return [label, value === null ? '–' : withUnit(value, textOrNull(units[name]))];
       }),
       flags,
-      canSet: setpoint in values && this.wiring.nodeFor(entry)?.hasSetpoint?.(entry.address, setpoint) === true,
+      canSet: setpoint in values && !writer?.bus?.isReadOnly && writer?.hasSetpoint?.(entry.address, setpoint) === true,
     };
   }
 

@@ -2,10 +2,11 @@
 import { createHash } from 'node:crypto';
 import * as v from 'valibot';
 import type { Profile, ProgramStatus, RunProgress } from '../../lib/api';
+import { messageOf } from '../../lib/errors';
 import { isActive } from '../../lib/instrument/program/status';
 import { lengthInWords, timeline } from '../../lib/recipes/timeline';
 import type { FurnaceView, Point, ProgramView, RecipeView, RunView } from '../views';
-import { command, type Content, isObject, type Kind, question, TEXT, textOrNull } from './content';
+import { command, type Content, isObject, type Kind, question, stop, TEXT, textOrNull } from './content';
 import { History } from './history';
 import { type Entry, Roster } from './roster';
 import type { Message, Wiring } from './wiring';
@@ -22,6 +23,9 @@ interface Recipe {
   readonly name: string;
   readonly profile: Profile;
 }
+
+/** The error comes from the other package, so it is of no class that this one knows. */
+const causeOf = (error: unknown): Message => (error as { cause?: Message }).cause ?? {};
 
 const titleOf = ({ name, batch }: ProgramStatus): string => JSON.stringify([name, batch]);
 
@@ -48,7 +52,7 @@ function recipeView({ name, profile }: Recipe): RecipeView {
       ? `It repeats every ${lengthInWords(once)}${waits}, until it is reset.`
       : `It takes ${lengthInWords(once * cycles)}${from}${cycles > 1 ? ` in ${cycles} cycles` : ''}${waits}, and then ${ending}.`;
   const points = corners.map(({ time, setpoint }): Point => [time, null, setpoint, null]);
-  return { name, revision, summary: `It goes up to ${withUnit(top, unit)}. ${course}`, unit, points };
+  return { name, revision, summary: `Its highest setpoint is ${withUnit(top, unit)}. ${course}`, unit, points };
 }
 
 function reasonOf({ state, reason }: ProgramStatus): string | null {
@@ -93,12 +97,19 @@ class Program implements Content {
         throw new Error('Nothing was started: the recipe has changed since you looked at it.');
       return this.send(key, { action: 'run', recipe, batch }).catch((error: unknown) => {
         // The node's advice is to reset, which would end somebody else's batch.
-        const { code, cause } = error as { code?: string; cause?: Message };
-        throw code === 'BUSY' && cause?.program ? new Error('Nothing was started: another run is under way.') : error;
+        throw (error as Message).code === 'BUSY' && causeOf(error).program
+          ? new Error('Nothing was started: another run is under way.')
+          : error;
       });
     }),
-    command: command({ key: TEXT, name: v.picklist(['hold', 'resume', 'reset']) }, ({ key, name }) =>
-      this.send(key, { action: name }),
+    resume: command({ key: TEXT }, ({ key }) => this.send(key, { action: 'resume' })),
+    stop: stop({ key: TEXT, name: v.picklist(['hold', 'reset']) }, ({ key, name }) =>
+      this.send(key, { action: name }).catch((error: unknown) => {
+        // A run in the flow stops even if its controller cannot be told, and its error says so.
+        throw causeOf(error).runIn === 'flow'
+          ? error
+          : new Error(`The program may still be running. ${messageOf(error)}`);
+      }),
     ),
   };
 
@@ -173,6 +184,7 @@ class Program implements Content {
       name: status?.name ?? null,
       batch: status?.batch ?? null,
       started,
+      canCommand: this.wiring.nodeFor(entry)?.bus?.isReadOnly === false,
       canHold,
       reason: live ? reasonOf(live) : silence,
       facts: live ? factsOf(live, course?.progress) : furnace.state && status ? afterwards(status, unit) : [],

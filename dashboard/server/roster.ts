@@ -135,8 +135,8 @@ export class Roster<State> {
     const isSimulated = this.wiring.isSimulated(bus);
     let entry = this.entries.get(key);
     if (!entry && this.entries.size >= MOST_INSTRUMENTS) return undefined;
-    // A simulated past must not be drawn as the real furnace's.
-    if (entry?.isSimulated !== isSimulated)
+    // The past of a simulator, or of another furnace, must not pass for this one's.
+    if (entry?.isSimulated !== isSimulated || entry.name !== name)
       this.entries.set(key, (entry = new Entry(key, bus, address, isSimulated, this.newState())));
     return Object.assign(entry, { name, isListed: true });
   }

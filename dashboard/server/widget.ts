@@ -6,7 +6,14 @@ import { type Content, type Kind, notUnderstood } from './content';
 import { type Host, labelOf, Wiring } from './wiring';
 import { forOperator } from './words';
 
-const REQUEST = v.strictObject({ call: v.number(), action: v.string(), request: v.unknown() });
+const REQUEST = v.strictObject({
+  call: v.number(),
+  action: v.string(),
+  request: v.unknown(),
+  seenAt: v.optional(v.number()),
+});
+/** In ms, from the view that the operator saw. By then they have been told that the connection is lost. */
+const LONGEST_DELAY = 8000;
 
 export class Widget {
   isViewOnly = false;
@@ -24,13 +31,16 @@ export class Widget {
   /** Never rejects. Undefined for what is no request at all. */
   async answer(sent: unknown): Promise<Reply | undefined> {
     if (!v.is(REQUEST, sent)) return undefined;
-    const { call, action: name, request } = sent;
+    const { call, action: name, request, seenAt = NaN } = sent;
     const { actions } = this.content;
     const isView = name === 'view';
     try {
       const action = Object.hasOwn(actions, name) ? actions[name] : undefined;
       if (!action) throw notUnderstood();
-      if (action.isCommand && this.isViewOnly) throw new Error('Nothing was sent: this screen is for viewing only.');
+      if (action.kind !== 'question' && this.isViewOnly)
+        throw new Error('Nothing was sent: this screen is for viewing only.');
+      if (action.kind === 'command' && !(Math.abs(this.wiring.host.now() - seenAt) <= LONGEST_DELAY))
+        throw new Error('Nothing was sent: the command took too long to reach Node-RED.');
       const result: unknown = await action.run(request);
       return { call, isView, result: isView ? this.screen(result) : result };
     } catch (error) {
@@ -62,6 +72,6 @@ export class Widget {
   }
 
   private screen(view: unknown): Screen<unknown> {
-    return { view, isViewOnly: this.isViewOnly, problems: this.problems() };
+    return { view, time: this.wiring.host.now(), isViewOnly: this.isViewOnly, problems: this.problems() };
   }
 }

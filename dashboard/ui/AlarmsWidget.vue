@@ -1,5 +1,5 @@
 <script setup lang="ts">
-import { computed } from 'vue';
+import { computed, onMounted, onUnmounted, ref, useTemplateRef } from 'vue';
 import type { AlarmsView, AlarmView, WatchedView } from '../views';
 import { useAnswer } from './answer';
 import CommandAnswer from './CommandAnswer.vue';
@@ -30,6 +30,15 @@ const waiting = computed(() => all.value.filter((each) => waitingIn(each).length
 const unsupervised = computed(() => all.value.filter(({ isSupervised }) => !isSupervised).map(({ label }) => label));
 const mayCommand = computed(() => screen.value?.isViewOnly === false);
 
+// On a small screen the list is often scrolled out of sight.
+const top = useTemplateRef('top');
+const isInSight = ref(true);
+const observer = new IntersectionObserver((seen) => (isInSight.value = seen.at(-1)?.isIntersecting ?? true), {
+  rootMargin: '-56px 0px 0px',
+});
+onMounted(() => top.value && observer.observe(top.value));
+onUnmounted(() => observer.disconnect());
+
 function acknowledge(instruments: readonly WatchedView[]): void {
   const one = (each: WatchedView): Promise<string[]> =>
     connection
@@ -45,6 +54,10 @@ function acknowledge(instruments: readonly WatchedView[]): void {
 
 <template>
   <WidgetFrame :connection="connection" name="alarms">
+    <span ref="top" class="extent" />
+    <Teleport v-if="!isInSight && (waiting.length > 0 || all.some(isUnread))" to="body">
+      <button type="button" class="loopbus-alarm-call" @click="top?.scrollIntoView()">Alarm: show</button>
+    </Teleport>
     <p v-if="all.length === 0 && screen?.problems.length === 0" class="note warning">
       No instrument is watched. The alarm ack node needs an Address and an Interval.
     </p>

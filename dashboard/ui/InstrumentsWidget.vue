@@ -1,5 +1,5 @@
 <script setup lang="ts">
-import { computed } from 'vue';
+import { computed, useTemplateRef } from 'vue';
 import { type InstrumentsView, SPANS, type TileView } from '../views';
 import { useChoice, useConnection } from './connection';
 import InstrumentTile from './InstrumentTile.vue';
@@ -8,12 +8,21 @@ import WidgetFrame from './WidgetFrame.vue';
 
 const { id } = defineProps<{ id: string }>();
 
+/** More tiles than this scroll by themselves, so that the trend and the next widget stay near. */
+const MOST_UNSCROLLED = 6;
+
+const chart = useTemplateRef('chart');
 const selected = useChoice(id, 'selected');
 const span = useChoice(id, 'span', String(SPANS['10 min']));
 const connection = useConnection<InstrumentsView>(id, () => ({ selected: selected.value, span: Number(span.value) }));
 const { screen, isLost } = connection;
 const trend = computed(() => screen.value?.view.trend);
 const shown = computed(() => screen.value?.view.tiles.find(({ key }) => key === trend.value?.key));
+
+function select({ key }: TileView): void {
+  selected.value = key;
+  chart.value?.scrollIntoView({ block: 'nearest', behavior: 'smooth' });
+}
 
 const setter =
   ({ key, unit }: TileView) =>
@@ -27,7 +36,7 @@ const setter =
       <p v-if="screen.view.tiles.length === 0" class="quiet">
         No reading has come yet. This widget needs a controller read node with an Interval.
       </p>
-      <div class="tiles">
+      <div class="tiles" :class="{ 'is-long': screen.view.tiles.length > MOST_UNSCROLLED }">
         <InstrumentTile
           v-for="tile in screen.view.tiles"
           :key="tile.key"
@@ -35,10 +44,10 @@ const setter =
           :is-selected="tile === shown"
           :is-lost="isLost"
           :set="screen.isViewOnly ? undefined : setter(tile)"
-          @select="selected = tile.key"
+          @select="select(tile)"
         />
       </div>
-      <div v-if="trend && shown" class="trend">
+      <div v-if="trend && shown" ref="chart">
         <div class="row heading">
           <h3>{{ shown.label }}</h3>
           <select v-model="span" aria-label="Length of the trend">

@@ -62,7 +62,7 @@ function options(): uPlot.Options {
         incrs: props.period ? STEPS.filter((step) => step >= 60) : STEPS,
         values: (_, ticks, __, ___, step) => ticks.map((tick) => timeLabel(tick, step)),
       },
-      { ...axis, size: 68, values: (_, ticks) => ticks.map((tick) => `${tick} ${props.unit}`) },
+      { ...axis, size: 76, values: (_, ticks) => ticks.map((tick) => `${tick} ${props.unit}`) },
       {
         ...axis,
         show: lines.value.output,

@@ -15,6 +15,7 @@ const { id } = defineProps<{ id: string }>();
 /** More furnaces than this are chosen from a list. */
 const MOST_BUTTONS = 6;
 /** In ms. */
+const DOUBLE_TAP = 600;
 const TIME_BETWEEN_READINGS = 500;
 const STATES = { idle: 'Idle', running: 'Running', held: 'Held', waiting: 'Waiting', ended: 'Ended' };
 
@@ -31,11 +32,17 @@ const connection = useConnection<ProgramView>(id, () => ({ selected: selected.va
 const { screen, isLost, ask } = connection;
 const answer = useAnswer();
 const question = ref<Question>();
+/** The second half of a double tap must not answer it. */
+const isRead = ref(false);
+watch(question, (asked) => {
+  isRead.value = false;
+  setTimeout(() => (isRead.value ||= asked === question.value), DOUBLE_TAP);
+});
 
 const run = computed(() => screen.value?.view.run);
 const state = computed(() => (isLost.value ? null : (run.value?.state ?? null)));
 const isFree = computed(() => state.value === 'idle' || state.value === 'ended');
-const mayCommand = computed(() => screen.value?.isViewOnly === false);
+const mayCommand = computed(() => screen.value?.isViewOnly === false && run.value?.canCommand);
 const recipe = computed(() => {
   const chosen = screen.value?.view.recipe;
   return isFree.value && mayCommand.value && chosen?.name === recipeName.value ? chosen : undefined;
@@ -60,7 +67,7 @@ watch(run, (shown) => {
 });
 // A question is about the run that was there at the time.
 watch(
-  () => `${run.value?.key} ${run.value?.started} ${isFree.value}`,
+  () => `${run.value?.label} ${run.value?.key} ${run.value?.started} ${isFree.value}`,
   () => (question.value = undefined),
 );
 watch(selected, () => answer.isBusy || answer.clear());
@@ -95,7 +102,7 @@ function askToResume(furnace: RunView): void {
     title: `Resume ${furnace.label}?`,
     lines: [furnace.reason ?? '', "The furnace goes back to the program's setpoint, and the program goes on."],
     verb: 'Resume',
-    act: () => void send(furnace, 'the program was resumed.', 'command', { name: 'resume' }),
+    act: () => void send(furnace, 'the program was resumed.', 'resume', {}),
   };
 }
 
@@ -119,7 +126,7 @@ function askToReset(furnace: RunView): void {
     title: `Reset ${furnace.label}?`,
     lines: lines('Reading the setpoint that it leaves…'),
     verb: 'Reset',
-    act: (): void => void send(furnace, 'the program was reset.', 'command', { name: 'reset' }),
+    act: (): void => void send(furnace, 'the program was reset.', 'stop', { name: 'reset' }),
     update,
   });
   question.value = asked;
@@ -158,7 +165,7 @@ function confirm(): void {
         </button>
       </div>
 
-      <div class="row heading">
+      <div class="row heading wraps">
         <h3>{{ run.label }}{{ !isFree && run.outcome === null && titleOf(run) ? `: ${titleOf(run)}` : '' }}</h3>
         <span class="badges">
           <StateBadge :level="isAbnormal(run) ? 'warning' : undefined">{{ stateOf(run) }}</StateBadge>
@@ -191,7 +198,7 @@ function confirm(): void {
           v-else-if="run.canHold"
           type="button"
           :disabled="isLost"
-          @click="send(run, 'the program was held.', 'command', { name: 'hold' })"
+          @click="send(run, 'the program was held.', 'stop', { name: 'hold' })"
         >
           Hold
         </button>
@@ -220,7 +227,7 @@ function confirm(): void {
       <p v-for="line in question.lines.filter(Boolean)" :key="line">{{ line }}</p>
       <div class="row buttons">
         <button type="button" @click="question = undefined">Cancel</button>
-        <button type="button" class="main" @click="confirm">{{ question.verb }}</button>
+        <button type="button" class="main" :disabled="!isRead" @click="confirm">{{ question.verb }}</button>
       </div>
     </ModalDialog>
   </WidgetFrame>

@@ -34,7 +34,7 @@ export function useConnection<View>(id: string, query: () => object): Connection
   let answeredAt = Date.now();
 
   function send(action: string, request: object): number {
-    socket.emit('widget-change', id, { call: ++calls, action, request });
+    socket.emit('widget-change', id, { call: ++calls, action, request, seenAt: screen.value?.time });
     return calls;
   }
 

@@ -32,7 +32,13 @@ export class SharedBus {
 
   /** The widgets read this too, for a bus whose nodes they cannot greet. */
   get facts(): BusFacts {
-    return { id: this.node.id, name: this.line.bus.name, isSimulated: this.line.simulator !== undefined };
+    const { bus, simulator, registry } = this.line;
+    return {
+      id: this.node.id,
+      name: bus.name,
+      isSimulated: simulator !== undefined,
+      isReadOnly: registry.master.readOnly,
+    };
   }
 
   /** Returns the function that ends the use. */

@@ -8,6 +8,7 @@ export interface BusFacts {
   readonly id: string;
   readonly name: string;
   readonly isSimulated: boolean;
+  readonly isReadOnly: boolean;
 }
 
 /** What a node tells a widget that is wired to it. */

@@ -39,7 +39,8 @@ function widgetOn(kind: any, flow?: TestFlow, ids: string[] = []) {
   });
   flow?.node('out').on('input', (msg) => widget.content.receive(msg));
   widget.content.refresh(true);
-  const ask = (action: string, request: object): Promise<any> => widget.answer({ call: 1, action, request });
+  const ask = (action: string, request: object, delay = 0): Promise<any> =>
+    widget.answer({ call: 1, action, request, seenAt: performance.now() + clock.ahead - delay });
   const view = async (query = {}) => (await ask('view', { ...QUERIES.get(kind), ...query })).result.view;
   const sees = async (test: (view: any) => unknown, query = {}) => {
     let seen: any;
@@ -80,6 +81,16 @@ describe('the widgets', function () {
       );
     });
 
+    it('keep to the node that reads the measured value, until a deploy changes that', async () => {
+      const { widget, view } = widgetOn(INSTRUMENTS);
+      widget.content.receive(reading(0, { pv: 200 }));
+      widget.content.receive(reading(1, { energy: 5 }));
+      assert.equal((await view()).tiles[0].pv, '200');
+      widget.content.refresh(false);
+      widget.content.receive(reading(2, { energy: 5 }));
+      assert.equal((await view()).tiles[0].label, 'Instrument 1: Energy');
+    });
+
     it('do not draw °F on an axis of °C', async () => {
       const { widget, view } = widgetOn(INSTRUMENTS);
       widget.content.receive(reading(0, { pv: 200 }));
@@ -112,14 +123,19 @@ describe('the widgets', function () {
       const flow = await TestFlow.start(BUS, [fixed(1), fixed(2), RECIPE]);
       const { ask, sees } = widgetOn(PROGRAM, flow, ['n1', 'n2']);
       const { furnaces, recipe } = await sees(({ furnaces }) => furnaces.filter(({ state }) => state).length === 2);
-      assert.equal(recipe.summary, 'It goes up to 600 °C. It takes 1 h 30 min, and then turns the heat down.');
+      assert.equal(
+        recipe.summary,
+        'Its highest setpoint is 600 °C. It takes 1 h 30 min, and then turns the heat down.',
+      );
       assert.deepEqual(flow.writes, []);
 
       const start = { key: furnaces[1].key, recipe: 'Anneal', revision: recipe.revision, batch: '<b>7</b>' };
       assert.match((await ask('start', { ...start, revision: 'older' })).error, /recipe has changed/);
+      assert.match((await ask('start', start, 60_000)).error, /took too long/);
       assert.equal((await ask('start', start)).error, undefined);
       const { run, furnaces: after } = await sees(({ run }) => run.facts.length > 2);
       assert.deepEqual([after.map(({ state }) => state), run.batch], [['idle', 'running'], '<b>7</b>']);
+      assert.equal(run.canCommand, true);
       assert.deepEqual(run.points.at(-1).slice(1), [null, 600, null]);
       assert.equal((await ask('afterReset', { key: run.key })).result, '20 °C');
       assert.deepEqual(flow.errors, []);
@@ -128,6 +144,7 @@ describe('the widgets', function () {
 
       assert.match((await ask('start', start)).error, /^Nothing was started: another run is under way\.$/);
       assert.equal((await until(() => flow.errors[0], 'the Catch node')).error.code, 'BUSY');
+      assert.match((await ask('stop', { key: run.key, name: 'reset' }, 60_000)).result[0], /setpoint of 20 °C/);
     });
 
     it('refuse what is not their own command, for their own instruments, or on a screen for viewing', async () => {
@@ -161,6 +178,17 @@ describe('the widgets', function () {
       assert.deepEqual(flow.writes, []);
       assert.deepEqual((await ask('set', set)).result, ['The setpoint is now 150.5 °C.']);
       assert.deepEqual(flow.writes, [[6, 1, 1505]]);
+    });
+
+    it('offer no command on a read-only bus', async () => {
+      const flow = await TestFlow.start({ ...BUS, readOnly: true }, [
+        node('controller-read', { address: 1, interval: 50 }),
+        node('setpoint-write', {}),
+        node('program-run', { address: 1, interval: 50, runIn: 'flow' }),
+      ]);
+      const { tiles } = await widgetOn(INSTRUMENTS, flow, ['n1', 'n2']).sees(({ tiles }) => tiles[0]?.pv);
+      const { run } = await widgetOn(PROGRAM, flow, ['n3']).sees(({ run }) => run.state);
+      assert.deepEqual([tiles[0].canSet, run.canCommand], [false, false]);
     });
 
     it('say what is wrong with their nodes, and command no bus whose name is not its own', async () => {

@@ -122,7 +122,7 @@ describe('the widgets, installed from their tarball', () => {
         const [screen, other] = [await open(), await open()];
         await other.press('program', /^Furnace 3/);
         await start(screen, /^Furnace 2/, 'Temper', MARKUP);
-        await screen.confirm('It goes up to 250 °C. It takes 1 h 31 min from cold', 'Cancel');
+        await screen.confirm('Its highest setpoint is 250 °C. It takes 1 h 31 min from cold', 'Cancel');
         assert.equal(await screen.widget('program').getByText('Running').count(), 0);
         await screen.press('program', 'Start');
         await screen.confirm(`Temper, batch ${MARKUP}`, 'Start');

@@ -124,6 +124,13 @@ describe('npm start', () => {
     await screen.sees('alarms', 'Not heating');
     await screen.sees('program', /^Segment/);
     await screen.screenshot('dashboard');
+    await screen.page.setViewportSize({ width: 800, height: 480 });
+    await screen.widget('records').scrollIntoViewIfNeeded();
+    const call = screen.page.getByRole('button', { name: 'Alarm: show' });
+    await call.waitFor();
+    await screen.screenshot('demo-panel', false);
+    await call.click();
+    await call.waitFor({ state: 'detached' });
   });
 
   it('holds, resumes and resets the firing, and starts one in a controller', async () => {
@@ -137,7 +144,7 @@ describe('npm start', () => {
 
     await screen.press('program', /^Furnace 2/);
     await screen.widget('program').getByLabel('Recipe').selectOption('Stress relief');
-    await screen.sees('program', 'It goes up to 600 °C.');
+    await screen.sees('program', 'Its highest setpoint is 600 °C.');
     await screen.screenshot('demo-recipe');
     await screen.press('program', 'Start');
     await screen.confirm('with no batch number', 'Start');
