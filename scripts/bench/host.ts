@@ -3,6 +3,8 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { buildSync } from 'esbuild';
+import type { Page } from 'playwright-core';
+import { launchBrowser } from '../../test/support/chromium';
 import { NodeRed, type NodeRedOptions } from '../../test/support/node-red';
 import { METER } from './meter';
 import type { ProbeCommands, Totals } from './probe';
@@ -71,8 +73,10 @@ function flowFor({ paths, setup }: TimedLine, nodes: object[]): object[] {
 export class Host {
   private constructor(private readonly red: NodeRed) {}
 
-  static async with<T>(options: NodeRedOptions, work: (host: Host) => Promise<T>): Promise<T> {
-    const red = await NodeRed.start({ ...options, settings: { nodesDir: (probeFolder ??= buildProbe()) } });
+  /** `packages` are the folders of further nodes. */
+  static async with<T>(options: NodeRedOptions, work: (host: Host) => Promise<T>, packages: string[] = []): Promise<T> {
+    const nodesDir = [(probeFolder ??= buildProbe()), ...packages];
+    const red = await NodeRed.start({ ...options, settings: { nodesDir } });
     try {
       return await work(new Host(red));
     } finally {
@@ -109,6 +113,16 @@ export class Host {
 
   get userDir(): string {
     return this.red.userDir;
+  }
+
+  /** An empty page in a new Chromium, whose addresses are relative to this Node-RED. */
+  async withPage<T>(work: (page: Page) => Promise<T>): Promise<T> {
+    const browser = await launchBrowser();
+    try {
+      return await work(await browser.newPage({ baseURL: this.red.url, serviceWorkers: 'block' }));
+    } finally {
+      await browser.close();
+    }
   }
 
   async call<Name extends keyof ProbeCommands>(

@@ -4,6 +4,7 @@ import { type Figure, isMet, type Section, TABLE_HEAD, tableRow } from './figure
 import { lowering } from './sections/lowering';
 import { heap, overload, start } from './sections/memory';
 import { records } from './sections/records';
+import { screen } from './sections/screen';
 import { following, scan, sharing, slider, write } from './sections/service';
 import { described, outage, scale, usb, wire } from './sections/throughput';
 
@@ -23,6 +24,7 @@ const SECTIONS: Record<string, Section> = {
   start,
   heap,
   overload,
+  screen,
 };
 
 function versionOf(name: string): string {

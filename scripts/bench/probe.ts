@@ -1,7 +1,7 @@
 // A node that stands at the end of the benchmark's flows, and reports from inside Node-RED over HTTP.
 import { monitorEventLoopDelay } from 'node:perf_hooks';
-import { setTimeout } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import { getHeapCodeStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import type { Node, NodeAPI, NodeDef, NodeMessage } from 'node-red';
 import { machineTime } from './machine-time';
@@ -33,6 +33,8 @@ export interface Answer {
 
 export interface Memory {
   heap: number;
+  /** The part of the heap that is compiled code. */
+  code: number;
   resident: number;
   /** The ms from the start of the process until its flows ran. */
   startTime: number;
@@ -50,6 +52,8 @@ export interface ProbeCommands {
   slide(id: string, setpoints: number[], pause: number): Promise<Answer | undefined>;
   /** Sends each node so many messages a second, with changing setpoints and addresses. None ends it. */
   flood(rates: Record<string, number>, instruments: number): void;
+  /** Sends a node each instrument's latest reading once for each of these timestamps, with some noise on its PV. */
+  repeat(id: string, timestamps: number[]): Promise<void>;
 }
 
 const FLOOD_TICK = 100;
@@ -57,6 +61,7 @@ const FLOOD_TICK = 100;
 export default function register(RED: NodeAPI): void {
   const waiting = new Map<number, (msg: Seen) => void>();
   const latest: Record<string, number> = {};
+  const lastReadings = new Map<unknown, Seen>();
   let [readings, tickets, startTime] = [0, 0, 0];
   let flooding: NodeJS.Timeout | undefined;
 
@@ -81,7 +86,8 @@ export default function register(RED: NodeAPI): void {
       collect();
       collect();
       const { heapUsed, external, rss } = process.memoryUsage();
-      return { heap: heapUsed + external, resident: rss, startTime };
+      const { code_and_metadata_size: machineCode, bytecode_and_metadata_size: bytecode } = getHeapCodeStatistics();
+      return { heap: heapUsed + external, code: machineCode + bytecode, resident: rss, startTime };
     },
     ask: (id, msg, count) => Promise.all(Array.from({ length: count }, () => ask(id, msg))),
     async time(id, msg) {
@@ -112,6 +118,16 @@ export default function register(RED: NodeAPI): void {
       }, FLOOD_TICK);
       if (Object.keys(rates).length === 0) clearInterval(flooding);
     },
+    async repeat(id, timestamps) {
+      for (const timestamp of timestamps) {
+        for (const msg of lastReadings.values()) {
+          const values = msg.payload as { pv: number };
+          const payload = { ...values, pv: Math.round(values.pv * 10 + 10 * Math.sin(timestamp)) / 10 };
+          RED.nodes.getNode(id).receive({ ...msg, payload, timestamp } as NodeMessage);
+        }
+        await setImmediate();
+      }
+    },
   };
 
   RED.events.once('flows:started', () => (startTime = performance.now()));
@@ -126,6 +142,7 @@ export default function register(RED: NodeAPI): void {
       if (msg.ticket) waiting.get(msg.ticket)?.(msg);
       if (msg.quality !== 'good' || typeof (msg.payload as { pv?: unknown }).pv !== 'number') return;
       readings++;
+      lastReadings.set(msg.topic, msg);
       latest[String(msg.topic)] = machineTime();
     });
   });

@@ -1,34 +1,17 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- Node-RED's editor is untyped */
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { type Browser, chromium, type Page } from 'playwright-core';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Browser, Page } from 'playwright-core';
+import { launchBrowser } from './chromium';
 import { NodeRed, type NodeRedOptions } from './node-red';
 import { until } from './until';
+
+export { launchBrowser };
 
 declare const RED: any;
 
 export const CONFIG_TYPES = ['loopbus-bus', 'loopbus-model', 'loopbus-recipe'];
-
-/** Keep Chromium from calling home. */
-const FLAGS = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--no-first-run',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
-
-/** The Chromium on PATH, or the one that CHROMIUM names. */
-export function launchBrowser(): Promise<Browser> {
-  const onPath = (process.env.PATH ?? '')
-    .split(delimiter)
-    .flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)));
-  const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
-  assert.ok(executablePath, 'Install Chromium, or set CHROMIUM to its path.');
-  return chromium.launch({ executablePath, args: FLAGS });
-}
 
 /** Node-RED catches what a node's editor code throws, and logs it with one of these. */
 const SWALLOWED = /^(oneditprepare|oneditsave|oneditcancel|Validation error|Definition error).*loopbus-|^\[@loopbus/;

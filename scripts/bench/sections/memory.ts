@@ -13,7 +13,7 @@ const FLAT = { under: 1 };
 
 export const start: Section = async (report) => {
   const userDir = mkdtempSync(join(tmpdir(), 'loopbus-bare-'));
-  const added: Omit<Memory, 'heap'>[] = [];
+  const added: Pick<Memory, 'resident' | 'startTime'>[] = [];
   for (let count = 0; count < STARTS; count++) {
     const bare = await Host.with({ userDir }, (host) => host.call('memory'));
     const ours = await Host.with({}, (host) => host.call('memory'));
