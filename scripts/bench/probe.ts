@@ -123,7 +123,7 @@ export default function register(RED: NodeAPI): void {
         for (const msg of lastReadings.values()) {
           const values = msg.payload as { pv: number };
           const payload = { ...values, pv: Math.round(values.pv * 10 + 10 * Math.sin(timestamp)) / 10 };
-          RED.nodes.getNode(id).receive({ ...msg, payload, timestamp } as NodeMessage);
+          RED.nodes.getNode(id).receive({ ...msg, payload, timestamp });
         }
         await setImmediate();
       }
