@@ -33,6 +33,7 @@ describe('editor: no work is lost without a question', () => {
     await page.keyboard.press('Escape');
     await page.keyboard.press('Control+Escape');
     await page.getByRole('alertdialog').waitFor();
+    await page.getByRole('button', { name: 'Keep editing' }).click({ trial: true });
     await editor.screenshot('unsaved');
     await page.keyboard.press('Escape');
     await page.getByRole('alertdialog').waitFor({ state: 'detached' });

@@ -28,7 +28,7 @@ export function confirmLoss(loss: string | undefined, proceed: () => void): void
   const question = RED.notify(text, { type: 'warning', modal: true, fixed: true, buttons });
   question.role = 'alertdialog';
   document.addEventListener('keydown', onKey);
-  question.querySelector<HTMLElement>('.primary')?.focus();
+  question.querySelector<HTMLElement>('.primary')?.focus({ preventScroll: true });
 }
 
 /** Node-RED's shortcuts call a button's jQuery handlers directly, so those are what is wrapped. Returns the original. */
