@@ -30,7 +30,7 @@ export const NOTICES = {
       'With `segment` or `join`, the first setpoint is far above the measured value, and is given in one step.',
     LONG_WAIT: 'The program has long been waiting for the process.',
     SHORT_MAX_WAIT: 'A climb "as fast as possible" may take longer than `maxWait`, even in a sound furnace.',
-    TIMED_OUT: 'The program waited for longer than its `maxWait`, and has ended with the heat off.',
+    TIMED_OUT: 'The program waited for longer than its `maxWait`, and has ended with the heat turned down.',
     NOT_COMPLETED: 'The run fell short, was stopped by somebody else, or was not seen enough. The text says which.',
     RECIPE_KEPT: 'A changed recipe was deployed during its run. The run keeps the one that it began with.',
   },

@@ -19,7 +19,9 @@ const KINDS: Readonly<Record<string, Kind>> = {
 };
 
 /** These pass a message on with its mark. After any other, a command might reach every node as an ordinary message. */
-const KEEPS_MARK = /^(junction|link in|link out|change|switch|subflow:.+)$/;
+const keepsMark = ({ type }: Node): boolean => /^(junction|link in|link out|change|switch|subflow:.+)$/.test(type);
+const isLoopbus = ({ type }: Node): boolean => type.startsWith('loopbus-');
+const isForeign = (node: Node): boolean => !isLoopbus(node) && !(node.type in KINDS);
 
 interface Socket {
   emit(event: string, content: unknown): void;
@@ -60,20 +62,32 @@ export = function register(RED: NodeAPI): void {
     return found;
   }
 
-  function loopbusNodesAfter(widget: Node | undefined): Node[] {
-    const reached = new Set(widget && [widget]);
+  /** Those that the wires of `starts` lead to, and `starts` themselves. The search goes on through nodes that `passes`. */
+  function reach(starts: readonly Node[], passes: (node: Node) => boolean): Node[] {
+    const reached = new Set(starts);
     for (const node of reached) {
-      if (node !== widget && !KEEPS_MARK.test(node.type)) continue;
+      if (!starts.includes(node) && !passes(node)) continue;
       const { wires = [] } = node as { wires?: string[][] };
       for (const next of wires.flat().flatMap((id) => RED.nodes.getNode(id) ?? [])) reached.add(next);
     }
-    return [...reached].filter(({ type }) => type.startsWith('loopbus-'));
+    return [...reached];
+  }
+
+  const straightFrom = ({ node }: Kept): Node[] => reach(node ? [node] : [], keepsMark);
+
+  function hasDetour(entry: Kept, type: string): boolean {
+    const detours = straightFrom(entry).filter((node) => isForeign(node) && !keepsMark(node));
+    return reach(detours, isForeign).some((node) => node.type === type);
   }
 
   function keep(id: string, kind: Kind): Kept {
     const widget = new Widget(kind, {
       send: (msg) => entry.node?.send(msg),
-      hand: (msg) => loopbusNodesAfter(entry.node).forEach((node) => node.receive({ ...msg })),
+      hand: (msg) =>
+        straightFrom(entry)
+          .filter(isLoopbus)
+          .forEach((node) => node.receive({ ...msg })),
+      hasDetourTo: (type) => hasDetour(entry, type),
       warn: (text) => entry.node?.warn(`${text} (IGNORED)`),
       buses,
       now: () => performance.now(),

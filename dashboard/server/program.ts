@@ -24,9 +24,6 @@ interface Recipe {
   readonly profile: Profile;
 }
 
-/** The error comes from the other package, so it is of no class that this one knows. */
-const causeOf = (error: unknown): Message => (error as { cause?: Message }).cause ?? {};
-
 const titleOf = ({ name, batch }: ProgramStatus): string => JSON.stringify([name, batch]);
 
 function recipeView({ name, profile }: Recipe): RecipeView {

@@ -66,6 +66,10 @@ export class Widget {
       const isIdle = kind.isPolled && instruments && interval === 0;
       return isIdle ? `Give the ${labelOf(type)} node an Interval, so that this widget stays up to date.` : [];
     });
+    if (wiring.hasDetour)
+      problems.push(
+        `A Function or the like stands before your ${labelOf(kind.nodeTypes.at(-1) ?? '')} node, so nothing is sent that way. Wire it straight.`,
+      );
     if (isUnwired)
       problems.push(`Wire your ${labelOf(source)} node to this widget, and the widget straight back to that node.`);
     return [...new Set([...problems, ...(this.content.problems?.() ?? [])])];

@@ -12,6 +12,8 @@ export interface Host {
   send(msg: Message): void;
   /** Straight to each Loopbus node that those wires lead to. */
   hand(msg: Message): void;
+  /** Whether those wires also lead to a node of that type by way of one that may drop the mark, such as a Function. */
+  hasDetourTo(type: string): boolean;
   warn(text: string): void;
   /** All that are deployed. */
   buses(): BusFacts[];
@@ -34,6 +36,8 @@ export class Wiring {
   nodes: NodeFacts[] = [];
   /** Changes with each deploy. */
   epoch = 0;
+  /** A node at the end of a detour might carry out a command that is meant for another. */
+  hasDetour = false;
   private deployed: BusFacts[] = [];
   private pending = 0;
 
@@ -48,6 +52,7 @@ export class Wiring {
     const epoch = ++this.epoch;
     this.nodes = [];
     this.deployed = this.host.buses();
+    this.hasDetour = this.host.hasDetourTo(this.types.at(-1) ?? '');
     const greeting: Greeting = {
       greet: (node) => {
         if (epoch !== this.epoch || this.nodes.some(({ id }) => id === node.id)) return undefined;
@@ -118,16 +123,22 @@ export class Wiring {
         isOpen = false;
         fail(new Error(`Nothing was done: the message did not reach the ${labelOf(type)} node.`));
       }, TIME_TO_TAKE);
-      const take: Call['take'] = ({ id, type: other }) => {
+      const take: Call['take'] = ({ id, type: other }, { address }) => {
         if (!isQuestion && !this.types.includes(other))
           this.host.warn(`The ${labelOf(other)} node ignores this widget. Wire it after the ${labelOf(type)} node.`);
         if (!isOpen || id !== node.id) return false;
         isOpen = false;
         clearTimeout(timer);
-        return true;
+        if (address === target?.address) return true;
+        fail(new Error('Nothing was done: a node on the way has changed which instrument it is for.'));
+        return false;
       };
       const call: Call = { take, isQuestion, answer, fail };
-      this.host[isQuestion ? 'hand' : 'send']({ ...msg, ...(target && { address: target.address }), _loopbus: call });
+      this.host[isQuestion || this.hasDetour ? 'hand' : 'send']({
+        ...msg,
+        ...(target && { address: target.address }),
+        _loopbus: call,
+      });
     }).finally(() => this.pending--);
   }
 }

@@ -35,7 +35,7 @@ const FOR_INTEGRATORS: readonly NoticeCode[] = [
 ];
 
 /** Whatever else is in quotes is a setting, or a part of a message. */
-const ABOUT_THE_FLOW = /["{]|\b(nodes?|dialog|profile)\b|^It offers: /;
+const ABOUT_THE_FLOW = /"[^"]*"|\{|\b(nodes?|dialog|profile)\b|^It offers: /;
 
 /** An operator presses buttons, and cannot change the flow. The first sentence says what has happened, so it always stays. */
 export function forOperator(text: string): string {

@@ -172,18 +172,7 @@ function confirm(): void {
           <StateBadge v-if="run.isSimulated" level="simulated">Simulated</StateBadge>
         </span>
       </div>
-      <p v-if="run.outcome" class="outcome">
-        <span class="quiet">Last run</span> {{ titleOf(run) }}
-        <StateBadge :level="outcomeLevel(run.outcome)">{{ outcomeInWords(run.outcome) }}</StateBadge>
-      </p>
-      <template v-if="!isLost">
-        <p v-if="run.facts.length > 0" class="facts">
-          <span v-for="(fact, index) in run.facts" :key="index">{{ fact }}</span>
-        </p>
-        <p v-if="run.reason" class="note warning reason">{{ run.reason }}</p>
-        <p v-for="notice in run.notices" :key="notice" class="note warning">{{ notice }}</p>
-      </template>
-
+      <!-- Above what comes and goes, so that they stay where a finger expects them. -->
       <form v-if="mayCommand" class="row commands" @submit.prevent="recipe && askToStart(run, recipe)">
         <template v-if="isFree">
           <select v-model="recipeName" aria-label="Recipe">
@@ -206,6 +195,17 @@ function confirm(): void {
           Reset
         </button>
       </form>
+      <p v-if="run.outcome" class="outcome">
+        <span class="quiet">Last run</span> {{ titleOf(run) }}
+        <StateBadge :level="outcomeLevel(run.outcome)">{{ outcomeInWords(run.outcome) }}</StateBadge>
+      </p>
+      <template v-if="!isLost">
+        <p v-if="run.facts.length > 0" class="facts">
+          <span v-for="(fact, index) in run.facts" :key="index">{{ fact }}</span>
+        </p>
+        <p v-if="run.reason" class="note warning reason">{{ run.reason }}</p>
+        <p v-for="notice in run.notices" :key="notice" class="note warning">{{ notice }}</p>
+      </template>
       <CommandAnswer :answer="answer" />
 
       <template v-if="recipe">

@@ -14,7 +14,7 @@ export function warnIfAssumed(target: NoticeTarget, parameter: Parameter, sample
   if (!scale?.assumed) return;
   const text =
     `The manual gives no scale for "${parameter.name}" on the ${sample.model.name}; it is written with ${scale.decimals} ` +
-    `decimals${scale.unit ? `, in ${scale.unit}` : ''}. Compare it with the front panel, and settle it with "Confirm with the panel" in the bus, or with Decimals in the node.`;
+    `decimal${scale.decimals === 1 ? '' : 's'}${scale.unit ? `, in ${scale.unit}` : ''}. Compare it with the front panel, and settle it with Confirm beside the instrument in the bus, or with Decimals in the node.`;
   notify(target, 'ASSUMED_SCALE', text, `${sample.label} ${parameter.name}`);
 }
 

@@ -266,7 +266,7 @@ class Run {
   receive(msg: Message, send: (msg: Message) => void, done: (error?: Error) => void): void {
     const [greeting, call] = [greetingIn(msg), callIn(msg)];
     if (greeting) return this.started.greet(greeting);
-    if (call?.take({ id: this.node.id, type: this.node.type }) === false) return;
+    if (call?.take({ id: this.node.id, type: this.node.type }, msg) === false) return;
     const answer = (output: Message): void => {
       call?.answer(output);
       if (!call?.isQuestion) send(output);

@@ -35,7 +35,7 @@ export interface Greeting {
 
 /** A command or a question. Of all the nodes that it reaches, one carries it out. */
 export interface Call {
-  take(node: Pick<NodeFacts, 'id' | 'type'>): boolean;
+  take(node: Pick<NodeFacts, 'id' | 'type'>, msg: Readonly<Message>): boolean;
   /** Its answer and its error go to the widget alone, and not to the node's wires or a Catch node. */
   readonly isQuestion: boolean;
   answer(msg: Message): void;

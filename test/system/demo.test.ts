@@ -158,7 +158,7 @@ describe('npm start', () => {
     const editor = await Editor.open(browser, await demo.address('Editor'));
     await keepLocal(editor.page);
     await editor.page.reload();
-    await editor.page.locator('.red-ui-flow-node-status-label', { hasText: 'no alarms' }).first().waitFor();
+    await editor.page.locator('.red-ui-flow-node-status-label', { hasText: 'to acknowledge' }).first().waitFor();
     assert.deepEqual(await warnings(editor.page), []);
     assert.equal(await editor.page.locator('.red-ui-notification, .red-ui-tourGuide-shade').count(), 0);
     await editor.page.setViewportSize({ width: 1700, height: 1240 });

@@ -1,4 +1,5 @@
 // What lies ahead of a run, for a screen: the rest of its plan, and what a reset would leave.
+import type { Clock } from '../../clock';
 import { type InstrumentHandle, isActive, type ProgramStatus, Session, withUnit } from '../../instrument';
 import {
   advance,
@@ -11,6 +12,7 @@ import {
   targetOf,
 } from '../../instrument/program/schedule';
 import type { TrackedRun } from '../../instrument/program/tracker';
+import type { InstrumentState } from '../../instrument/state';
 import { isLinked } from '../../recipes/format';
 import { driverFor } from '../driver';
 import { scheduleOf } from './run-plan';
@@ -58,22 +60,37 @@ function restOf([schedule, from]: Place): Pick<RunProgress, 'ahead' | 'remaining
   return { ahead, remaining: hasEnded(schedule, at) ? Math.round(seconds) : null };
 }
 
+/** With many programs on a line, a node that polls has a newer one than the run itself. Its `age` is in ms. */
+function latestReading(
+  { tracker, process }: InstrumentState,
+  clock: Clock,
+): Pick<RunProgress, 'pv' | 'setpoint' | 'age'> {
+  const { recentReading: own, measuredAt } = tracker;
+  if (!own) return { pv: null, setpoint: null, age: 0 };
+  const age = clock.now() - measuredAt;
+  const { pv = null, setpoint = null, timestamp = -Infinity } = process.trend.latest ?? {};
+  const polledAge = Math.abs(clock.wallTime() - timestamp);
+  if (pv !== null && setpoint !== null && polledAge < age) return { pv, setpoint, age: polledAge };
+  return { pv: own.values[0] ?? null, setpoint: Number(own.setpoint.toPrecision(6)), age };
+}
+
 /** From what is known already, so it costs no frame. Undefined unless a run is under way. */
 export function progressOf({ registry, address }: InstrumentHandle, status: ProgramStatus): RunProgress | undefined {
-  const { tracker, identity, setpoint: keeper } = registry.instrument(address);
-  const { openRun: run, recentReading: reading } = tracker;
+  const instrument = registry.instrument(address);
+  const { tracker, identity, setpoint: keeper } = instrument;
+  const { openRun: run } = tracker;
   if (!run || !isActive(status)) return undefined;
   const inFlow = keeper.activeRun?.progress;
   const place = inFlow ? ([inFlow.schedule, inFlow.position] as const) : placeInInstrument(run, status);
+  const reading = latestReading(instrument, registry.master.clock);
   const model = identity.lastModel;
   const commands = model && driverFor(registry, model).programmer?.(model)?.commands;
   return {
     canHold: inFlow !== undefined || !commands || Boolean(commands.hold),
     started: run.started,
     elapsed: Math.round(tracker.secondsSince(run.started, registry.speed)),
-    pv: reading?.values[0] ?? null,
-    setpoint: reading ? Number(reading.setpoint.toPrecision(6)) : null,
-    age: reading ? Math.round(((registry.master.clock.now() - tracker.measuredAt) / 1000) * registry.speed) : 0,
+    ...reading,
+    age: Math.round((reading.age / 1000) * registry.speed),
     unit: run.unit ?? null,
     ...(place ? restOf(place) : { ahead: [], remaining: null }),
   };

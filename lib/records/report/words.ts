@@ -45,7 +45,7 @@ export function stepsOf(recipe: Profile, processUnit: string | null): string[] {
   });
   const wait = recipe.atStart?.time;
   if (wait) steps.unshift(`wait ${duration(wait * SECONDS_IN[timeUnit], Infinity)}`);
-  const ends = { off: 'heat off', 'power-off': 'power off', 'fixed-output': 'a fixed output' };
+  const ends = { off: 'heat down', 'power-off': 'power off', 'fixed-output': 'a fixed output' };
   const last = typeof end === 'number' ? `stay at ${withUnit(end, unit)}` : ends[end];
   return [...(start === 'measured' ? [] : [`from ${withUnit(start, unit)}`]), ...steps, ...repeats, last];
 }

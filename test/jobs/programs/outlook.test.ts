@@ -44,6 +44,14 @@ describe('what lies ahead of a run', () => {
     });
   }
 
+  it("takes the measured value from a node's reading, where that is newer than the run's own", async () => {
+    const { r, handle, status } = await firing('x5000', 'instrument');
+    await r.clock.advance(100);
+    r.instrument().holdPv(2875);
+    await r.read(['pv', 'setpoint']);
+    assert.equal(progressOf(handle, status)!.pv, 287.5);
+  });
+
   it('knows that a reset goes back to a stored setpoint that was selected', async () => {
     const { r, handle, ask, status } = await firing('x5000', 'instrument', {
       storedSetpoint2: 90,
