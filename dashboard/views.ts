@@ -35,6 +35,8 @@ export interface InstrumentsView {
 export interface FurnaceView extends InstrumentView {
   /** Null while it is not known. */
   readonly state: 'idle' | 'running' | 'held' | 'waiting' | 'ended' | null;
+  /** Its run is under way, and has a notice such as that it does not heat. */
+  readonly needsCheck: boolean;
   /** Of its last run, once that is over. */
   readonly outcome: string | null;
 }

@@ -57,3 +57,10 @@ export const isObject = (value: unknown): value is Message =>
 export const numberOrNull = (value: unknown): number | null => (Number.isFinite(value) ? (value as number) : null);
 
 export const textOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);
+
+/** The error comes from the other package, so it is of no class that this one knows. */
+export const causeOf = (error: unknown): Message => (error as { cause?: Message }).cause ?? {};
+
+/** The node's advice then is to reset, which would end somebody else's batch. */
+export const isUnderProgram = (error: unknown): boolean =>
+  (error as Message).code === 'BUSY' && ['program', 'name'].some((detail) => detail in causeOf(error));

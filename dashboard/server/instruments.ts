@@ -1,7 +1,17 @@
 // The Instruments widget: a tile and a trend for each control loop, and its setpoint.
 import * as v from 'valibot';
 import { type InstrumentsView, type Point, SPANS, type TileView } from '../views';
-import { command, type Content, isObject, type Kind, numberOrNull, question, TEXT, textOrNull } from './content';
+import {
+  command,
+  type Content,
+  isObject,
+  isUnderProgram,
+  type Kind,
+  numberOrNull,
+  question,
+  TEXT,
+  textOrNull,
+} from './content';
 import { History } from './history';
 import { type Entry, notShown, Roster } from './roster';
 import type { Message, Wiring } from './wiring';
@@ -176,10 +186,10 @@ class Instruments implements Content {
     if (/^\s*[1-9]\d{0,2}\.\d{3}\s*$/.test(value) && (entry.state.trends.get(loop ?? '')?.decimals ?? 0) < 3)
       throw new Error(`Nothing was sent: "${value}" can be read in two ways. Type it with no mark for thousands.`);
     const name = `setpoint${loop}`;
-    const answer = await this.wiring.command(
-      { payload: { [name]: value }, units: unit ? { [name]: unit } : {} },
-      entry,
-    );
+    const msg = { payload: { [name]: value }, units: unit ? { [name]: unit } : {} };
+    const answer = await this.wiring.command(msg, entry).catch((error: unknown) => {
+      throw isUnderProgram(error) ? new Error('The setpoint was not changed: a program has this furnace.') : error;
+    });
     const { payload, units, write } = answer as Record<'payload' | 'units' | 'write', Message>;
     const setpoint = withUnit(String(payload[name]), textOrNull(units[name]));
     const result = write.superseded ? 'A later setpoint has replaced this one.' : `The setpoint is now ${setpoint}.`;

@@ -6,7 +6,18 @@ import { messageOf } from '../../lib/errors';
 import { isActive } from '../../lib/instrument/program/status';
 import { lengthInWords, timeline } from '../../lib/recipes/timeline';
 import type { FurnaceView, Point, ProgramView, RecipeView, RunView } from '../views';
-import { command, type Content, isObject, type Kind, question, stop, TEXT, textOrNull } from './content';
+import {
+  causeOf,
+  command,
+  type Content,
+  isObject,
+  isUnderProgram,
+  type Kind,
+  question,
+  stop,
+  TEXT,
+  textOrNull,
+} from './content';
 import { History } from './history';
 import { type Entry, Roster } from './roster';
 import type { Message, Wiring } from './wiring';
@@ -72,8 +83,8 @@ function factsOf({ segment, segments, cycle, cycles }: ProgramStatus, progress?:
 
 /** A furnace with no run is not therefore cold. */
 function afterwards({ state, setpoint }: ProgramStatus, unit: string | null): string[] {
-  if (typeof setpoint === 'number') return [`It stays at a setpoint of ${withUnit(setpoint, unit)}.`];
-  return [`It stays at ${state === 'ended' ? "the program's last" : 'its own'} setpoint.`];
+  if (typeof setpoint === 'number' && unit) return [`It stays at a setpoint of ${withUnit(setpoint, unit)}.`];
+  return [`It stays at ${state === 'ended' ? "the program's last" : 'its present'} setpoint.`];
 }
 
 class Program implements Content {
@@ -93,10 +104,7 @@ class Program implements Content {
       if (!found || recipeView(found).revision !== revision)
         throw new Error('Nothing was started: the recipe has changed since you looked at it.');
       return this.send(key, { action: 'run', recipe, batch }).catch((error: unknown) => {
-        // The node's advice is to reset, which would end somebody else's batch.
-        throw (error as Message).code === 'BUSY' && causeOf(error).program
-          ? new Error('Nothing was started: another run is under way.')
-          : error;
+        throw isUnderProgram(error) ? new Error('Nothing was started: another run is under way.') : error;
       });
     }),
     resume: command({ key: TEXT }, ({ key }) => this.send(key, { action: 'resume' })),
@@ -164,7 +172,8 @@ class Program implements Content {
   private furnaceOf(entry: Entry<Run>): FurnaceView {
     const view = this.roster.viewOf(entry);
     const { state = null, outcome = null } = entry.state.status ?? {};
-    return { ...view, state: view.condition === 'live' ? state : null, outcome };
+    const needsCheck = state === 'running' && entry.state.notices.length > 0;
+    return { ...view, state: view.condition === 'live' ? state : null, outcome, needsCheck };
   }
 
   private runOf(entry: Entry<Run>): RunView {

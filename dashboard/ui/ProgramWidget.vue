@@ -48,9 +48,10 @@ const recipe = computed(() => {
   return isFree.value && mayCommand.value && chosen?.name === recipeName.value ? chosen : undefined;
 });
 
-const stateOf = ({ state, trouble }: FurnaceView): string =>
-  isLost.value ? 'No connection' : state ? STATES[state] : trouble;
-const isAbnormal = ({ state }: FurnaceView): boolean => isLost.value || [null, 'held', 'waiting'].includes(state);
+const stateOf = ({ state, trouble, needsCheck }: FurnaceView): string =>
+  isLost.value ? 'No connection' : state ? STATES[state] + (needsCheck ? ', check it' : '') : trouble;
+const isAbnormal = ({ state, needsCheck }: FurnaceView): boolean =>
+  isLost.value || needsCheck || [null, 'held', 'waiting'].includes(state);
 const hasFailed = (furnace: FurnaceView): boolean => !isAbnormal(furnace) && outcomeLevel(furnace.outcome) === 'alarm';
 const summaryOf = (furnace: FurnaceView): string => (hasFailed(furnace) ? 'Failed' : stateOf(furnace));
 const levelOf = (furnace: FurnaceView): 'alarm' | 'warning' | undefined =>

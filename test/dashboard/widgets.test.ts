@@ -28,11 +28,13 @@ const node = (type: string, settings: object) => ({ type: `loopbus-${type}`, ...
 /** A widget that is wired from all nodes, and back to the nodes `ids`. Its clock can be put forward. */
 function widgetOn(kind: any, flow?: TestFlow, ids: string[] = []) {
   const sent: any[] = [];
+  const onTheWay = {};
   const clock = { ahead: 0 };
   const hand = (msg) => ids.forEach((id) => flow!.node(id).receive(util.cloneMessage(msg)));
   const widget = new Widget(kind, {
     hand,
-    send: (msg) => (sent.push(msg), hand(msg)),
+    send: (msg) => (sent.push(msg), hand({ ...msg, ...onTheWay })),
+    hasDetourTo: () => false,
     warn: assert.fail,
     buses: () => [],
     now: () => performance.now() + clock.ahead,
@@ -47,7 +49,7 @@ function widgetOn(kind: any, flow?: TestFlow, ids: string[] = []) {
     await until(async () => test((seen = await view(query))), String(test));
     return seen;
   };
-  return { widget, sent, clock, ask, view, sees };
+  return { widget, sent, onTheWay, clock, ask, view, sees };
 }
 
 describe('the widgets', function () {
@@ -120,7 +122,13 @@ describe('the widgets', function () {
     it('start one furnace only, whatever the other nodes do on any input', async () => {
       const fixed = (address: number) =>
         node('program-run', { address, interval: 50, runIn: 'flow', action: 'run', profile });
-      const flow = await TestFlow.start(BUS, [fixed(1), fixed(2), RECIPE]);
+      const flow = await TestFlow.start(BUS, [
+        fixed(1),
+        fixed(2),
+        RECIPE,
+        node('controller-read', { address: 2, interval: 50, onChange: true, deadband: 1000, wires: [[]] }),
+        node('setpoint-write', {}),
+      ]);
       const { ask, sees } = widgetOn(PROGRAM, flow, ['n1', 'n2']);
       const { furnaces, recipe } = await sees(({ furnaces }) => furnaces.filter(({ state }) => state).length === 2);
       assert.equal(
@@ -144,6 +152,9 @@ describe('the widgets', function () {
 
       assert.match((await ask('start', start)).error, /^Nothing was started: another run is under way\.$/);
       assert.equal((await until(() => flow.errors[0], 'the Catch node')).error.code, 'BUSY');
+      const tiles = widgetOn(INSTRUMENTS, flow, ['n4', 'n5']);
+      const [{ key }] = (await tiles.sees(({ tiles }) => tiles[0]?.pv)).tiles;
+      assert.match((await tiles.ask('set', { key, value: '900', unit: '' })).error, /a program has this furnace/);
       assert.match((await ask('stop', { key: run.key, name: 'reset' }, 60_000)).result[0], /setpoint of 20 °C/);
     });
 
@@ -153,7 +164,7 @@ describe('the widgets', function () {
         node('setpoint-write', { max: 400 }),
         node('setpoint-write', { address: 1, max: 'abc' }),
       ]);
-      const { widget, sent, ask, sees } = widgetOn(INSTRUMENTS, flow, ['n1', 'n2']);
+      const { widget, sent, onTheWay, ask, sees } = widgetOn(INSTRUMENTS, flow, ['n1', 'n2']);
       const [{ key }] = (await sees(({ tiles }) => tiles[0]?.pv)).tiles;
       const set = { key, value: '150,5', unit: '°C' };
       for (const [action, request] of [
@@ -177,6 +188,8 @@ describe('the widgets', function () {
       assert.match((await ask('set', { ...set, value: '1.100' })).error, /two ways/);
       assert.deepEqual(flow.writes, []);
       assert.deepEqual((await ask('set', set)).result, ['The setpoint is now 150.5 °C.']);
+      Object.assign(onTheWay, { address: 2 });
+      assert.match((await ask('set', set)).error, /changed which instrument/);
       assert.deepEqual(flow.writes, [[6, 1, 1505]]);
     });
 

@@ -111,6 +111,7 @@ describe('the widgets, installed from their tarball', () => {
         await importExample(editor.page, 'Three furnaces', widgets.name);
         assert.deepEqual(await warnings(editor.page), []);
         await editor.deploy(red);
+        await editor.page.locator('#red-ui-workspace-tabs').getByText('Three furnaces').click();
         await editor.page.locator('.red-ui-flow-node-status-label', { hasText: 'no alarms' }).waitFor();
         await editor.screenshot(`dashboard-flow-${host.nodeRed}`);
         await editor.page.locator('.red-ui-flow-node-group', { hasText: /^\s*program\s*$/ }).dblclick();
@@ -135,7 +136,7 @@ describe('the widgets, installed from their tarball', () => {
         await screen
           .tile('Furnace 2')
           .getByRole('alert')
-          .getByText(/running/)
+          .getByText(/a program has/)
           .waitFor();
         assert.equal(await other.page.getByRole('alert').count(), 0);
 
@@ -282,6 +283,30 @@ describe('the widgets, installed from their tarball', () => {
           red.tapped('sent').map(({ payload, address }) => [payload, address]),
           [[{ action: 'run', recipe: 'Anneal', batch: '7' }, 3]],
         );
+      });
+
+      it('send nothing through a Function, which could turn one Start into two', async () => {
+        const program = example.find(({ type }) => type === 'loopbus-program-run')!;
+        const func = 'return { payload: msg.payload, address: msg.address };';
+        await red.deploy([
+          ...exampleWith({
+            'ui-loopbus-program': { wires: [[program.id, 'rebuild']] },
+            'loopbus-program-run': { address: '1' },
+          }),
+          { id: 'rebuild', type: 'function', z: program.z, func, outputs: 1, wires: [['other', 'detour']] },
+          { ...program, id: 'other', address: '2', interval: '', wires: [[]] },
+          tap('detour', program.z),
+        ]);
+        const screen = await open();
+        await screen.sees('program', 'A Function or the like stands before your program run node');
+        await screen.widget('program').getByLabel('Recipe').selectOption('Anneal');
+        await screen.press('program', 'Start');
+        await screen.confirm('Start Furnace 1?', 'Start');
+        await screen.sees('program', 'Segment 1 of 3');
+        await screen.press('program', 'Reset');
+        await screen.confirm('Reset Furnace 1?', 'Reset');
+        await screen.sees('program', 'Stopped early');
+        assert.deepEqual(red.tapped('detour'), []);
       });
 
       it('work by touch on a panel and on a phone, in the dark', async () => {

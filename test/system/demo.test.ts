@@ -133,7 +133,10 @@ describe('npm start', () => {
     await call.waitFor({ state: 'detached' });
   });
 
-  it('holds, resumes and resets the firing, and starts one in a controller', async () => {
+  it('holds, resumes and resets a firing that has stopped heating, and starts one in a controller', async () => {
+    await flip('Break the heater of Furnace 1');
+    await screen.sees('program', 'Running, check it', 90_000);
+    await screen.sees('program', 'Furnace 1 has had full power');
     await screen.press('program', 'Hold');
     await screen.press('program', 'Resume');
     await screen.confirm('Resume Furnace 1?', 'Resume');
