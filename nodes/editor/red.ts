@@ -10,6 +10,8 @@ export interface EditorNode extends RawSettings {
   d?: boolean;
   /** The nodes that use a config node. */
   users?: EditorNode[];
+  /** Its description, while its dialog is open. */
+  infoEditor?: { getValue(): string };
   _def: { category: string; defaults: RawSettings };
 }
 

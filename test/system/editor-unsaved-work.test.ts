@@ -35,6 +35,9 @@ describe('editor: no work is lost without a question', () => {
     await page.getByRole('alertdialog').waitFor();
     await page.getByRole('button', { name: 'Keep editing' }).click({ trial: true });
     await editor.screenshot('unsaved');
+    // The keyboard cannot reach the dialog behind the question.
+    await editor.field('Name').press('Control+Enter');
+    await editor.field('Name').press('x');
     await page.keyboard.press('Escape');
     await page.getByRole('alertdialog').waitFor({ state: 'detached' });
     assert.equal(await editor.field('Name').inputValue(), 'Temper');
@@ -44,11 +47,25 @@ describe('editor: no work is lost without a question', () => {
     await editor.field('Control key').fill('12');
     await editor.finish('discard');
 
-    await editor.edit('alarm-ack');
-    await page.locator('.red-ui-tray .red-ui-tab-link-button:has(.fa-file-text-o)').click();
-    await page.locator('.red-ui-tray .monaco-editor').first().click();
-    await page.keyboard.type('A description');
-    await editor.finish('discard');
+    const openTab = (symbol: string) => page.click(`.red-ui-tray .red-ui-tab-link-button:has(.fa-${symbol})`);
+    const inDescription = async (key: string) => {
+      await openTab('file-text-o');
+      await page.locator('.red-ui-tray .monaco-editor').first().click();
+      await page.keyboard.press(key);
+    };
+    const toggle = (name: string) => page.locator('.red-ui-tray button:visible', { hasText: name }).click();
+    await page.evaluate(`navigator.clipboard.writeText('A description')`);
+    for (const [act, how] of [
+      [() => inDescription('Control+v'), 'discard'],
+      [() => inDescription('Control+a'), 'cancel'],
+      [() => toggle('Enabled'), 'discard'],
+      [() => openTab('object-group'), 'cancel'],
+      [() => openTab('object-group').then(() => toggle('Show')), 'discard'],
+    ] as const) {
+      await editor.edit('alarm-ack');
+      await act();
+      await editor.finish(how);
+    }
 
     await editor.edit('bus');
     await editor.field('Name').fill('Typed');

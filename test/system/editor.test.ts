@@ -186,6 +186,9 @@ describe('editor: from a bus to a reading', () => {
     assert.equal((await asked).postDataJSON().address, 2);
     await editor.field('Program').fill('5');
     await editor.sees('The X5000 has no program 5');
+    for (const name of ['Furnace 1', 'Furnace 2'])
+      await editor.dialog.locator('.loopbus-chips').getByRole('button', { name }).click();
+    await editor.sees('can start and stop any instrument on the bus');
   });
 
   it("checks a run record's loads against the bus", async () => {

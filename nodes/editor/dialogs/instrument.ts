@@ -51,6 +51,8 @@ export interface Requirements {
   readonly several?: boolean;
   /** What to know when a list is given, about the instruments `names`. */
   listNote?(this: void, names: readonly string[]): Child;
+  /** What to know when the address is blank. */
+  blankNote?(this: void): Child;
   /** Why `model` will not do, with these settings. */
   objection?(this: void, model: Model, settings: Settings): string | undefined;
 }
@@ -284,7 +286,11 @@ export function instrumentRows(
   detectFromRuntime(form);
   const named = live(form, ['bus', 'address', CONFIGS], () => {
     const names = addressesOf(form.settings).map((address) => nameAt(form.settings, address));
-    return [instrumentButtons(form, requirements), names.length > 1 && requirements.listNote?.(names)];
+    return [
+      instrumentButtons(form, requirements),
+      names.length > 1 && requirements.listNote?.(names),
+      form.text('address') === '' && requirements.blankNote?.(),
+    ];
   });
   const notes = live(form, [...MODEL, ...objectionDependsOn], () => modelNotes(form, requirements));
   return [

@@ -28,6 +28,7 @@ const runsInFlow = (settings: Settings): boolean => unlessWrong(() => settings.c
 const REQUIREMENTS: Requirements = {
   several: true,
   listNote: (names) => note('warning', t('program.several', { number: names.length, names: names.join(', ') })),
+  blankNote: () => note('warning', t('program.any')),
   objection({ programmer, loops, memory, name }, settings) {
     const [loop] = loops;
     const canFollow = loop && (loop.volatile !== undefined || memory === 'novram');

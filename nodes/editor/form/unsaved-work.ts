@@ -11,11 +11,14 @@ export function confirmLoss(loss: string | undefined, proceed: () => void): void
   if (document.getElementById(ID)) return;
   const focused = document.activeElement;
   const text = el('p', { id: ID }, loss);
+  // Node-RED's shade stops only the mouse. If a key closed this dialog, the answer would go to the one beneath it.
+  const trays = $('.red-ui-tray').prop('inert', true);
   const answer = (next: () => void) => (): void => {
     // The notification takes a moment to slide away.
     if (text.id === '') return;
     text.id = '';
     document.removeEventListener('keydown', onKey);
+    trays.prop('inert', false);
     question.close();
     next();
   };
@@ -39,6 +42,16 @@ function guardButton(button: JQuery, loss: () => string | undefined): () => void
   return proceed;
 }
 
+/** What Node-RED saves itself: the keys, the description, the appearance, the scope and the Enabled switch. */
+function otherInputs({ node }: Form, tray: JQuery, dialog: HTMLElement): string {
+  const values = tray
+    .find<HTMLInputElement>('input, select')
+    .toArray()
+    .filter((input) => (input.type === 'password' || !dialog.contains(input)) && !input.closest('.node-text-editor'))
+    .map(({ value, checked }) => [value, checked]);
+  return JSON.stringify([node.infoEditor?.getValue(), values]);
+}
+
 /** Done would lose only what is unfinished. Cancel, and leaving the page, would lose the edits too. */
 export function guardUnsavedWork(form: Form, dialog: HTMLElement): void {
   const { signal } = form;
@@ -46,16 +59,11 @@ export function guardUnsavedWork(form: Form, dialog: HTMLElement): void {
   const buttonOf = (name: string): JQuery => tray.find(`#node-dialog-${name}, #node-config-dialog-${name}`);
   const opened = form.snapshot();
 
-  // The keys, the description and the appearance are Node-RED's own inputs.
-  let hasOtherEdits = false;
-  tray.on('input', ({ target, originalEvent }) => {
-    const isOwn = dialog.contains(target) && !target.matches('[type=password]');
-    if (originalEvent && !isOwn) hasOtherEdits = true;
-  });
-  // The description's editor on Node-RED 5 sends no input events.
-  tray.on('keydown', '.monaco-editor', ({ key }) => void (hasOtherEdits ||= /^(.|Backspace|Delete)$/u.test(key)));
-  const anyLoss = (): string | undefined =>
-    hasOtherEdits || form.snapshot() !== opened ? t('unsaved.edits') : form.unfinished();
+  // Node-RED fills in its own inputs just after this.
+  let others = '';
+  queueMicrotask(() => (others = otherInputs(form, tray, dialog)));
+  const isEdited = (): boolean => form.snapshot() !== opened || otherInputs(form, tray, dialog) !== others;
+  const anyLoss = (): string | undefined => (isEdited() ? t('unsaved.edits') : form.unfinished());
 
   const done = guardButton(buttonOf('ok'), () => form.unfinished());
   guardButton(buttonOf('cancel'), anyLoss);
