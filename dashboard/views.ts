@@ -44,7 +44,6 @@ export interface FurnaceView extends InstrumentView {
 export interface RunView extends FurnaceView {
   readonly name: string | null;
   readonly batch: string | null;
-  readonly started: number | null;
   readonly canCommand: boolean;
   readonly canHold: boolean;
   /** Why its clock stands still, as a sentence. */

@@ -181,7 +181,7 @@ class Program implements Content {
     const { status, notices, course: latest } = entry.state;
     const course = status && latest?.title === titleOf(status) ? latest : undefined;
     const live = furnace.state !== null && status && isActive(status) ? status : undefined;
-    const { elapsed = 0, ahead = [], started = null, canHold = true } = course?.progress ?? {};
+    const { elapsed = 0, ahead = [], canHold = true } = course?.progress ?? {};
     const unit = latest?.progress.unit ?? null;
     const plan = live ? ahead.map(([seconds, setpoint]): Point => [elapsed + seconds, null, setpoint, null]) : [];
     const silence = furnace.condition === 'offline' ? REASONS['no-reply'] : forOperator(entry.error) || null;
@@ -189,7 +189,6 @@ class Program implements Content {
       ...furnace,
       name: status?.name ?? null,
       batch: status?.batch ?? null,
-      started,
       canCommand: this.wiring.nodeFor(entry)?.bus?.isReadOnly === false,
       canHold,
       reason: live ? reasonOf(live) : silence,

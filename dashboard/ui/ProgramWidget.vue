@@ -68,7 +68,7 @@ watch(run, (shown) => {
 });
 // A question is about the run that was there at the time.
 watch(
-  () => `${run.value?.label} ${run.value?.key} ${run.value?.started} ${isFree.value}`,
+  () => `${run.value?.label} ${run.value?.key} ${run.value && titleOf(run.value)} ${isFree.value}`,
   () => (question.value = undefined),
 );
 watch(selected, () => answer.isBusy || answer.clear());

@@ -114,7 +114,7 @@ describe('the widgets, installed from their tarball', () => {
         await editor.page.locator('#red-ui-workspace-tabs').getByText('Three furnaces').click();
         await editor.page.locator('.red-ui-flow-node-status-label', { hasText: 'no alarms' }).waitFor();
         await editor.screenshot(`dashboard-flow-${host.nodeRed}`);
-        await editor.page.locator('.red-ui-flow-node-group', { hasText: /^\s*program\s*$/ }).dblclick();
+        await editor.page.locator(`.red-ui-flow-node-group[id="${idOf('ui-loopbus-program')}"]`).dblclick();
         await editor.page.getByLabel('View only').waitFor();
         await editor.screenshot(`dashboard-dialog-${host.nodeRed}`);
         await editor.close();

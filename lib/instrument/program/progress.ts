@@ -19,6 +19,8 @@ const JUST_AFTER = 1e-4;
 export class Progress {
   /** The setpoint on its way from the measured value back to the program's. */
   private recovery: number | undefined;
+  /** With no rate to ramp back at, the setpoint returns in one step, and the program waits until the process has followed. */
+  private mustArrive = false;
   private wait: PauseReason | undefined;
   /** The latest measured values with no break between them, the newest last. */
   private readings: number[] = [];
@@ -36,6 +38,11 @@ export class Progress {
     return hasEnded(this.schedule, this.position);
   }
 
+  /** There is a rate at which to ramp back after a break. */
+  get hasRate(): boolean {
+    return lastRate(this.schedule, this.position) > 0;
+  }
+
   get isRecovering(): boolean {
     return this.recovery !== undefined;
   }
@@ -48,7 +55,10 @@ export class Progress {
   /** Bands are judged at each measurement and at the start of each step, so never against an old measurement on a ramp. */
   measure(pv: number): void {
     this.readings = [...this.readings, pv].slice(-READINGS_TO_CONFIRM);
-    this.wait = waitAt(this.schedule, this.position, this.readings, this.wait !== undefined);
+    const { schedule, position, readings, setpoint } = this;
+    this.mustArrive &&=
+      readings.length < READINGS_TO_CONFIRM || Math.min(...readings) < setpoint - schedule.arrivalBand;
+    this.wait = this.mustArrive ? 'arriving' : waitAt(schedule, position, readings, this.wait !== undefined);
   }
 
   /** The instrument has been silent, or had no measured value. */
@@ -59,18 +69,21 @@ export class Progress {
   moveTo(position: Position): void {
     this.position = position;
     this.recovery = undefined;
+    this.mustArrive = false;
     this.wait = waitAt(this.schedule, position, this.readings);
   }
 
   /** Ramps from the measured value at the program's last rate, before the program goes on. False until that is confirmed. */
   recover(lowest: number): boolean {
-    const { schedule, position, readings } = this;
+    const { schedule, readings } = this;
     const [, pv] = readings.toSorted((a, b) => a - b);
     if (pv === undefined || readings.length < READINGS_TO_CONFIRM) return false;
     // The program's own setpoints have been checked against the limits, and the measured value has not.
     const setpoints = [schedule.start, ...schedule.steps.map(({ setpoint }) => setpoint)];
     const from = Math.min(Math.max(pv, lowest), Math.max(...setpoints));
-    this.recovery = lastRate(schedule, position) > 0 ? from : undefined;
+    this.recovery = this.hasRate ? from : undefined;
+    this.mustArrive = !this.hasRate && pv < this.setpoint - schedule.arrivalBand;
+    if (this.mustArrive) this.wait = 'arriving';
     return true;
   }
 

@@ -373,7 +373,8 @@ export class SetpointKeeper {
     } else {
       const isNews = isLost || isRestart || cooling;
       if (isNews && !this.mayRaise) run.recoverFirst();
-      const how = run.state.mustRecover ? 'ramps back from the measured value, and then goes on' : 'goes on';
+      const way = run.progress.hasRate ? 'ramps back from the measured value' : 'heats back as fast as possible';
+      const how = run.state.mustRecover ? `${way}, and then goes on` : 'goes on';
       const outcome = phase === 'held' ? 'is still held' : `${how} from where it was`;
       if (isNews)
         this.tellOfBreak('PROGRAM_GOES_ON', `${why} Its program ${outcome}, at ${this.shown(kept.setpoint)}.`);
@@ -667,7 +668,7 @@ export class SetpointKeeper {
     }
     const level = `the setpoint ${this.isLowering ? 'goes down to' : 'stays at'} ${this.shown(kept?.setpoint)}`;
     if (!run?.isActive) return { code: 'SETPOINT_LEFT', text: `${whyHeld} Its program is over, and ${level}.` };
-    const way = run.state.mustRecover ? 'ramp back to' : 'go straight to';
+    const way = run.state.mustRecover && run.progress.hasRate ? 'ramp back to' : 'go straight to';
     const choice = `Check the furnace, and then send "resume" to ${way} ${this.shown(run.setpoint)}, or "reset".`;
     return { code: 'PROGRAM_HELD', text: `${whyHeld} Its program is held, and ${level}. ${choice}` };
   }

@@ -265,6 +265,21 @@ describe('a program in the flow, across a restart', () => {
     assert.equal(b.setpoint(), 250);
   });
 
+  it('waits for a furnace that has cooled, where "ramp" has no rate to go by', async () => {
+    const b = flowBox();
+    b.sim.holdPv(2500);
+    await b.status(run({ powerFailure: 'ramp', segments: [{ setpoint: 250, gradient: 'max', hold: 5 }] }));
+    await b.wait(60);
+    await b.restart(60, () => b.sim.holdPv(2350));
+    await b.wait(400);
+    const { state, reason, remaining } = await b.status();
+    assert.deepEqual([state, reason, b.setpoint()], ['waiting', 'arriving', 250]);
+    near(remaining, 255, 25);
+    b.sim.holdPv(2480);
+    await b.wait(300);
+    assert.equal((await b.status()).outcome, 'completed');
+  });
+
   it('spares the disk, and does not trust a damaged record', async () => {
     const b = flowBox();
     await b.status(run());
