@@ -83,8 +83,8 @@ function factsOf({ segment, segments, cycle, cycles }: ProgramStatus, progress?:
 
 /** A furnace with no run is not therefore cold. */
 function afterwards({ state, setpoint }: ProgramStatus, unit: string | null): string[] {
-  if (typeof setpoint === 'number' && unit) return [`It stays at a setpoint of ${withUnit(setpoint, unit)}.`];
-  return [`It stays at ${state === 'ended' ? "the program's last" : 'its present'} setpoint.`];
+  if (typeof setpoint === 'number' && unit) return [`The controller keeps a setpoint of ${withUnit(setpoint, unit)}.`];
+  return [`The controller keeps ${state === 'ended' ? "the program's last" : 'its present'} setpoint.`];
 }
 
 class Program implements Content {
