@@ -17,7 +17,7 @@ describe('the library', () => {
     ]);
   });
 
-  it('does every job without Node-RED', async () => {
+  it('does every job without Node-RED @slow', async () => {
     const line = await library.connect({ transport: 'simulated', devices: '1:x400' });
     try {
       const kiln = line.instrument(1);

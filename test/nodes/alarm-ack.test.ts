@@ -22,7 +22,7 @@ describe('the alarm ack node', () => {
     assert.deepEqual(flow.statuses(), ['no alarms', '1 to acknowledge', 'no alarms']);
   });
 
-  it('lists noReply while a supervised instrument is silent, and takes its acknowledgement', async () => {
+  it('lists noReply while a supervised instrument is silent, and takes its acknowledgement @slow', async () => {
     const supervise = true;
     const flow = await TestFlow.start({ ...BUS, timeout: 60 }, [
       alarms({ interval: 20, supervise }),

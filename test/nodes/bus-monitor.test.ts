@@ -9,7 +9,7 @@ const BUS = { devices: '1:m400, 2:xs:jbus' };
 describe('the bus monitor node', () => {
   afterEach(() => TestFlow.stop());
 
-  it('tells of the link, and of an instrument that goes and comes back', async () => {
+  it('tells of the link, and of an instrument that goes and comes back @slow', async () => {
     const flow = await TestFlow.start(BUS, [monitor, { ...reader, wires: [] }]);
     const changes = () => flow.outputs.filter(({ topic }) => topic === 'Line 1/2');
     await until(() => flow.statuses().includes('2 of 2 online') && flow.node('bus').shared.line.identityAt(2).model);

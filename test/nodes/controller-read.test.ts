@@ -49,7 +49,7 @@ describe('the controller read node', () => {
     await until(() => flow.statuses().includes('1 with a fault'));
   });
 
-  it('reports an outage once, in the flow and in the log, and the return', async () => {
+  it('reports an outage once, in the flow and in the log, and the return @slow', async () => {
     const flow = await TestFlow.start({ devices: '1-2:m400' }, [
       read({ address: '1,2', values: ['pv'], interval: 50 }),
     ]);

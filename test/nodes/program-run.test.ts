@@ -11,7 +11,7 @@ describe('program run node', function () {
   this.timeout(30_000);
   afterEach(() => TestFlow.stop());
 
-  it('loads a file without starting it, then runs it and exports it', async () => {
+  it('loads a file without starting it, then runs it and exports it @slow', async () => {
     const flow = await start('x5000', [node({ program: '2' })]);
     const loaded = await flow.ask({ payload: Buffer.from(RECIPE), filename: 'a.csv' });
     assert.deepEqual(
@@ -121,7 +121,7 @@ describe('program run node', function () {
     });
   }
 
-  it('takes the control key, and the address from the message', async () => {
+  it('takes the control key, and the address from the message @slow', async () => {
     const flow = await start('cn2120', [node({ address: '' }), node()], {}, { n1: { controlKey: '42' } });
     flow.line.instrument(1).set('controlKey', 42);
     assert.equal((await flow.ask({ payload: RECIPE }, 'n2')).error.code, 'LOCKED');
@@ -138,7 +138,7 @@ describe('program run node', function () {
     assert.deepEqual(flow.heard, []);
   });
 
-  it('fires an M400 from the flow, while another node follows it and a third resets it', async () => {
+  it('fires an M400 from the flow, while another node follows it and a third resets it @slow', async () => {
     const nodes = [
       node({ runIn: 'flow', interval: 50 }),
       node({ runIn: 'flow', profile: RECIPE, action: 'run', wires: [[]] }),
@@ -157,7 +157,7 @@ describe('program run node', function () {
     assert.ok(notices.some(({ code }) => code === 'SETPOINT_AFTER_RESET'));
   });
 
-  it('lets a retained message stop a program, but not start or step one', async () => {
+  it('lets a retained message stop a program, but not start or step one @slow', async () => {
     const flow = await start('xs-prog', [node({ profile: RECIPE }), node({ profile: RECIPE, allowRetained: true })]);
     const retained = (payload: string, id = 'n1') => flow.ask({ payload, retain: true }, id);
     for (const action of ['run', 'resume', 'next']) assert.equal((await retained(action)).error.code, 'BAD_INPUT');
@@ -167,7 +167,7 @@ describe('program run node', function () {
     assert.equal((await retained('reset')).payload.state, 'idle');
   });
 
-  it('holds and resets whatever else is wrong with its settings', async () => {
+  it('holds and resets whatever else is wrong with its settings @slow', async () => {
     const wrong = [{ profile: '{}' }, { program: 'x' }, { runIn: 'cloud' }, { action: 'go on' }, { interval: -1 }];
     const flow = await start('xs-prog', [node({ profile: RECIPE }), ...wrong.map(node)]);
     await until(() => flow.errors.length === wrong.length, 'the faults to be reported');

@@ -134,7 +134,7 @@ describe('the setpoint write node', () => {
     assert.equal(controller.address, 1);
   });
 
-  it('puts a lost setpoint back if it is set to', async () => {
+  it('puts a lost setpoint back if it is set to @slow', async () => {
     const flow = await TestFlow.start({ devices: '1:m400:setpoint=800' }, [write({ afterPowerCut: 'restore' })]);
     assert.equal((await flow.ask({ payload: 100 })).notices[0].code, 'STORED_SETPOINT_HIGHER');
     flow.line.instrument(1).powerOff();

@@ -10,7 +10,7 @@ describe('TCP link', () => {
     await assert.rejects(new TcpLink({ host: '127.0.0.1', port: 70_000 }).open(LISTENER), { code: 'PORT_CLOSED' });
   });
 
-  it('lets one bus have a serial server, however its host is written, also between two connections', async () => {
+  it('lets one bus have a serial server, however its host is written, also between two connections @slow', async () => {
     const server = createServer((socket) => socket.on('error', () => undefined));
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const { port } = server.address() as AddressInfo;

@@ -89,7 +89,7 @@ describe('running a program', () => {
   }
 
   for (const model of WITH_SEGMENTS) {
-    it(`${model} gives segment, time and cycle`, async () => {
+    it(`${model} gives segment, time and cycle @slow`, async () => {
       const b = bench(model);
       await b.ask(RUN);
       await b.wait((165 + 100) * 60);

@@ -182,7 +182,7 @@ describe('admin routes', () => {
     assert.match((await read(edited, 'Oven')).error.message, /no instrument called "Oven"/);
   });
 
-  it('gives the assumed scales of every model, with their counts', async () => {
+  it('gives the assumed scales of every model, with their counts @slow', async () => {
     const flow = await start({ ...FAST, devices: MODELS.map(({ id }, index) => `${index + 1}:${id}`).join() });
     for (const [index, { id, parameters }] of MODELS.entries()) {
       const { body, text } = await call('POST scales', { bus: DEPLOYED, address: index + 1, model: id });
@@ -308,7 +308,7 @@ describe('admin routes', () => {
     assert.equal((await download({ bus: readOnly, node: 'n1' })).error.code, 'READ_ONLY');
   });
 
-  it('returns no key, even when asked for one by name', async () => {
+  it('returns no key, even when asked for one by name @slow', async () => {
     const flow = await start({ ...FAST, devices: '1:cn2120, 2:x5000' });
     flow.line.instrument(1).set('controlKey', 187);
     for (const [index, id] of ['cn2120', 'x5000'].entries()) {
