@@ -21,7 +21,7 @@ const FAULTS: Record<string, (link: ScriptedLink, sent: Sent, amount: number) =>
 };
 
 describe('bus: every fault at once', () => {
-  it('settles each request, with no wrong value, no false confirmation and no command sent twice', async () => {
+  it('settles each request, with no wrong value, no false confirmation and no command sent twice @slow', async () => {
     const faults = fc.array(fc.tuple(fc.constantFrom(...Object.keys(FAULTS)), fc.nat(1000)), { minLength: 60 });
     await fc.assert(
       fc.asyncProperty(faults, fc.boolean(), async (script, echo) => {

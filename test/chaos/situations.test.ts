@@ -49,7 +49,7 @@ describe('situations that need the whole library', () => {
     assert.equal(r.heard.map(({ address }) => address).join(''), '112233');
   });
 
-  it('requests arrive at ten times the capacity of the line: they are merged or refused at once, and all are settled', async () => {
+  it('requests arrive at ten times the capacity of the line: they are merged or refused at once, and all are settled @slow', async () => {
     const r = rig('1-8:m400');
     const selection = new Selection([], { code: 'BAD_CONFIG' });
     const outcomes: Record<string, number> = {};

@@ -200,7 +200,7 @@ describe('the commit word', () => {
     });
   }
 
-  it("is sent for the words that Athena's footnote names, and for no others", async () => {
+  it("is sent for the words that Athena's footnote names, and for no others @slow", async () => {
     for (const id of ['c10', 'm10', 'm300', 'm400', 'x100', 'x400']) {
       const { parameters } = bench(id).device.model;
       for (const { name, address, role, coding } of parameters.values()) {

@@ -187,7 +187,7 @@ const WALKS: Record<string, () => Promise<void>> = {
   },
 };
 
-describe('the example flows', function () {
+describe('the example flows @slow', function () {
   this.timeout(90_000);
   afterEach(() => example.stop());
 

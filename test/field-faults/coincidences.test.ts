@@ -22,7 +22,7 @@ async function firingAll(setup: Setup, count: number, changes = {}) {
   return kiln;
 }
 
-describe('a reset', () => {
+describe('a reset @slow', () => {
   afterEach(removeBox);
 
   for (const value of [800, 300]) {
@@ -108,7 +108,7 @@ describe('a reset', () => {
   });
 });
 
-describe('turning the heat down in an outage', () => {
+describe('turning the heat down in an outage @slow', () => {
   afterEach(removeBox);
 
   for (const value of [100, 20]) {
@@ -222,7 +222,7 @@ describe('turning the heat down in an outage', () => {
     );
 });
 
-describe('a limit that is lowered under a run', () => {
+describe('a limit that is lowered under a run @slow', () => {
   afterEach(removeBox);
 
   itOn([M400], 'is kept to by a soak, or said', async (setup) => {
@@ -261,7 +261,7 @@ describe('a limit that is lowered under a run', () => {
   });
 });
 
-describe('another furnace behind the port', () => {
+describe('another furnace behind the port @slow', () => {
   afterEach(removeBox);
 
   itOn([M400, ['x400', 'modbus-tcp']], 'is not written to in the middle of a hotter firing', async (setup) => {
@@ -292,7 +292,7 @@ describe('another furnace behind the port', () => {
   });
 });
 
-describe('what is said and done otherwise', () => {
+describe('what is said and done otherwise @slow', () => {
   afterEach(removeBox);
 
   for (const powerFailure of ['continue', 'ramp', 'reset'])

@@ -69,7 +69,7 @@ describe('what polls ask of the line', () => {
 });
 
 describe('trends', () => {
-  it('keeps the latest values and a bounded past, with a gap for an outage', async () => {
+  it('keeps the latest values and a bounded past, with a gap for an outage @slow', async () => {
     const r = rig('1:m400');
     r.instrument().holdPv(2046);
     poll(r, [1], 500);

@@ -150,7 +150,7 @@ describe('parseModel', () => {
     assert.ok(parseModel(TEXT.replace('"energy"', '"Énergie L1-N <b>"')).parameters.has('Énergie L1-N <b>'));
   });
 
-  it('takes 5,000 values and 1 MB, and no more', () => {
+  it('takes 5,000 values and 1 MB, and no more @slow', () => {
     const many = (count) =>
       fileWith(Object.fromEntries(Array.from({ length: count }, (_, address) => [`v${address}`, { address }])));
     assert.equal(parseModel(many(5000)).parameters.size, 5000);
@@ -195,7 +195,7 @@ describe('parseModel', () => {
     fc.assert(property, { seed: 14, numRuns: 400 });
   });
 
-  it("runs in a browser's bundle, without anything of Node's", () => {
+  it("runs in a browser's bundle, without anything of Node's @slow", () => {
     const entry = join(__dirname, '..', '..', 'lib', 'models', 'file', 'parse.ts');
     const [{ text }] = buildSync({
       entryPoints: [entry],

@@ -81,7 +81,7 @@ describe('the alarm ack node', () => {
     });
   });
 
-  it('tells the flow once when its list can no longer be trusted', async () => {
+  it('tells the flow once when its list can no longer be trusted @slow', async () => {
     const flow = await TestFlow.start({ ...BUS, timeout: 60 }, [alarms({ interval: 20 })]);
     await until(() => flow.outputs.length === 1);
     flow.line.instrument(1).powerOff();

@@ -90,7 +90,7 @@ describe('the apply config node', () => {
     );
   });
 
-  it('backs up, compares and applies on any input with an action', async () => {
+  it('backs up, compares and applies on any input with an action @slow', async () => {
     const node = (action: string, values = '') => ({ type: 'loopbus-apply-config', address: '1', action, values });
     const own = '{ "cycleTime": 9 }';
     const nodes = [node('backup'), node('compare', own), node('apply', own), node('apply')];

@@ -35,7 +35,7 @@ describe('the bus monitor node', () => {
     assert.deepEqual([payload, topic, kept, flow.heard], [idle, 'mine', 1, []]);
   });
 
-  it('scans, showing progress, and then has identity and counters for each', async () => {
+  it('scans, showing progress, and then has identity and counters for each @slow', async () => {
     const flow = await TestFlow.start(BUS, [monitor]);
     const { payload, event } = await flow.ask({ payload: { action: 'scan', addresses: '1-4', thorough: true } });
     assert.deepEqual([event, payload.scan.found.map(({ address }) => address)], ['scan', [1, 2]]);
@@ -55,7 +55,7 @@ describe('the bus monitor node', () => {
     assert.equal(flow.statuses().at(-1), 'nothing answers');
   });
 
-  it('does its own action on any input, and knows the instruments by name', async () => {
+  it('does its own action on any input, and knows the instruments by name @slow', async () => {
     const instruments = [{ address: 2, name: 'Kiln 2' }];
     const flow = await TestFlow.start({ ...BUS, instruments }, [{ ...monitor, action: 'detect' }]);
     for (const payload of ['disconnect', { addresses: 'Kiln 2', other: 1 }]) {

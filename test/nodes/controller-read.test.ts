@@ -72,7 +72,7 @@ describe('the controller read node', () => {
     assert.deepEqual(flow.errors, []);
   });
 
-  it('reports on change, against the last value that it sent', async () => {
+  it('reports on change, against the last value that it sent @slow', async () => {
     const flow = await TestFlow.start(M400, [read({ values: ['pv'], interval: 20, onChange: true, deadband: '0,5' })]);
     for (const counts of [2000, 2003, 2005, 2009]) {
       flow.line.instrument(1).holdPv(counts);
@@ -101,7 +101,7 @@ describe('the controller read node', () => {
     assert.deepEqual(flow.heard, []);
   });
 
-  it('gives each address of a burst its own result or error', async () => {
+  it('gives each address of a burst its own result or error @slow', async () => {
     const flow = await TestFlow.start({ devices: '1-3:m400', timeout: 60 }, [read({ address: '' })]);
     const answers = await Promise.all([1, 9, 2, 9, 3].map((address) => flow.ask({ address })));
     assert.deepEqual(
@@ -160,7 +160,7 @@ describe('the controller read node', () => {
     assert.match((await flow.ask({})).error.message, /\/dev\/loopbus-none/);
   });
 
-  it('reports the wrong model once while polling', async () => {
+  it('reports the wrong model once while polling @slow', async () => {
     const flow = await TestFlow.start(M400, [read({ model: 'xs', interval: 10 }), read({ interval: 10 })]);
     await until(() => flow.outputs.length > 12);
     assert.deepEqual(
@@ -202,7 +202,7 @@ describe('the controller read node', () => {
     assert.deepEqual([quality, faults], ['fault', { pv: 'wrong-model' }]);
   });
 
-  it('reads a mixed line by a list of addresses or names, from the node or from the message', async () => {
+  it('reads a mixed line by a list of addresses or names, from the node or from the message @slow', async () => {
     const bus = {
       devices: '1:m400, 2:xe, 3:cn2120, 4:delta-dtb, 5:omron-e5cc',
       instruments: [

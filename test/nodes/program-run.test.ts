@@ -66,7 +66,7 @@ describe('program run node', function () {
     });
   }
 
-  it('takes the batch from the message', async () => {
+  it('takes the batch from the message @slow', async () => {
     const settings = { runIn: 'flow', action: 'run', profile: RECIPE };
     const flow = await start('m400', [node(settings)]);
     const { payload } = await flow.ask({ payload: Date.now(), batch: 4711 });

@@ -35,7 +35,7 @@ describe('the setpoint write node', () => {
     assert.equal((await flow.ask({ payload: 101 })).error.code, 'WEAR_LIMIT');
   });
 
-  it('takes the key from its credentials', async () => {
+  it('takes the key from its credentials @slow', async () => {
     const flow = await TestFlow.start({ devices: '1:cn2120' }, [write(), write(), write()], {
       n1: { controlKey: '173' },
       n3: { controlKey: '1733' },
@@ -48,7 +48,7 @@ describe('the setpoint write node', () => {
     assert.doesNotMatch(error.message, /173/);
   });
 
-  it('hands a front panel back when it is redeployed in the middle of a write', async () => {
+  it('hands a front panel back when it is redeployed in the middle of a write @slow', async () => {
     const bus = { devices: '1:cn2120' };
     const flow = await TestFlow.start(bus, [write()]);
     flow.line.instrument(1).replyTime = { read: 10, write: 300 };
@@ -90,7 +90,7 @@ describe('the setpoint write node', () => {
     assert.deepEqual(flow.statuses(), ['300 °C', '320 °C']);
   });
 
-  it('refuses a reading that is wired in from an instrument with another unit', async () => {
+  it('refuses a reading that is wired in from an instrument with another unit @slow', async () => {
     const read = { type: 'loopbus-controller-read', address: '2', values: ['setpoint'], wires: [['n1']] };
     const flow = await TestFlow.start({ devices: '1-2:m400' }, [write(), read]);
     flow.line.instrument(2).set('unit', 1);

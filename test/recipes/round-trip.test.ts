@@ -79,7 +79,7 @@ const BY_MODEL = {
   cn2120,
 };
 
-describe('any program that a model can hold', function () {
+describe('any program that a model can hold @slow', function () {
   this.timeout(60_000);
 
   for (const [model, profile] of Object.entries(BY_MODEL)) {

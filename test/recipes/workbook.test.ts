@@ -75,7 +75,7 @@ describe('a recipe in a workbook', function () {
     refused(withHold(5).toString(), /send a single Buffer/);
   });
 
-  it('loads its library on first use', () => {
+  it('loads its library on first use @slow', () => {
     const isLoaded = `Object.keys(require.cache).some((file) => file.includes('xlsx'))`;
     const script = `const { parseProfile } = require('./lib/recipes/parse');
       parseProfile('setpoint,time\\n5,5'); const before = ${isLoaded};

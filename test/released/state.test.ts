@@ -17,7 +17,7 @@ const { release, bytes, pinned } = SECOND;
 const MINUTE = 60_000;
 const LINE = { name: 'Line 1', baudRate: 115200, retries: 5 };
 
-describe(`release ${release}: loopbus-state/1`, function () {
+describe(`release ${release}: loopbus-state/1 @slow`, function () {
   this.timeout(PATIENCE);
   let folder: string;
   let closers: (() => unknown)[];

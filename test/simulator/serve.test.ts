@@ -20,7 +20,7 @@ async function talk(port: number, length: number, ...pieces: Buffer[]) {
   return received;
 }
 
-describe('serving the simulator on TCP', () => {
+describe('serving the simulator on TCP @slow', () => {
   let served: Served & { port: number };
   const serve = async (options: Partial<TcpServeOptions> = {}) =>
     (served = await serveTcp(new SimulatedLine({ devices: '1:m400' }), { port: 0, ...options })).port;
@@ -56,7 +56,7 @@ describe('serving the simulator on TCP', () => {
   });
 });
 
-describe('npm run simulate', () => {
+describe('npm run simulate @slow', () => {
   it('says where it listens, serves there and stops on a signal', async () => {
     const simulator = simulate('--tcp', '0');
     try {

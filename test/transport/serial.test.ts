@@ -191,7 +191,7 @@ describe('serial ports, with a stand-in driver', () => {
     }
   });
 
-  it('tells adapters apart by the list of ports elsewhere, and does without a list that fails or hangs', async () => {
+  it('tells adapters apart by the list of ports elsewhere, and does without a list that fails or hangs @slow', async () => {
     const ftdi = { vendorId: '0403', productId: '6011', serialNumber: 'FT4ABC' };
     const list = async () => [
       { path: 'COM3', ...ftdi, pnpId: 'FTDIBUS\\VID_0403+PID_6011+FT4ABCB\\0000' },

@@ -81,7 +81,7 @@ async function cutEverywhere(id: string, wanted: Snapshot, expected: number[]) {
   }
 }
 
-describe('a restore with the line cut at each step', function () {
+describe('a restore with the line cut at each step @slow', function () {
   this.timeout(300_000);
 
   for (const { id } of MODELS) {

@@ -74,7 +74,7 @@ describe('programs in a snapshot', () => {
     assertSameSettings(await b.backup(), before);
   });
 
-  it("replace all of a CN2120's, linked ones too, unless they are left out", async () => {
+  it("replace all of a CN2120's, linked ones too, unless they are left out @slow", async () => {
     const b = bench('cn2120', { others: '2:cn2120' });
     const linked = (...links: number[]) => ({ format: 'loopbus-program/1', cycles: 1, links });
     for (const [number, profile] of [

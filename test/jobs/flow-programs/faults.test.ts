@@ -87,7 +87,7 @@ describe('a program in the flow, when the instrument fails', () => {
     }
   });
 
-  it('does not write over a setpoint from the panel in the middle of a ramp', async () => {
+  it('does not write over a setpoint from the panel in the middle of a ramp @slow', async () => {
     for (const model of ['m400', 'm5000', 'cn2120']) {
       for (let delay = 20; delay < 22; delay += 0.23) {
         const b = flowBench(model);
@@ -145,7 +145,7 @@ describe('a program in the flow, and other writers', () => {
 });
 
 describe('a program in the flow, across a restart', () => {
-  it('goes on across a redeploy, whatever its profile says of power failures', async () => {
+  it('goes on across a redeploy, whatever its profile says of power failures @slow', async () => {
     const first = flowBench();
     await first.ask(run({ powerFailure: 'reset' }));
     await first.wait(120);
@@ -156,7 +156,7 @@ describe('a program in the flow, across a restart', () => {
     assert.equal((await second.run(askInFlow(second.handle(), 'hold'))).status.state, 'held');
   });
 
-  it('does not rise past a limit that a redeploy has lowered, and can still be reset', async () => {
+  it('does not rise past a limit that a redeploy has lowered, and can still be reset @slow', async () => {
     const first = flowBench();
     await first.ask(run());
     await first.wait(60);
@@ -251,7 +251,7 @@ describe('a program in the flow, across a restart', () => {
     }
   });
 
-  it('ramps back from the measured value if the profile says so, before the soak goes on', async () => {
+  it('ramps back from the measured value if the profile says so, before the soak goes on @slow', async () => {
     const b = flowBox();
     await b.status(run({ powerFailure: 'ramp' }));
     await b.status('next');
@@ -265,7 +265,7 @@ describe('a program in the flow, across a restart', () => {
     assert.equal(b.setpoint(), 250);
   });
 
-  it('waits for a furnace that has cooled, where "ramp" has no rate to go by', async () => {
+  it('waits for a furnace that has cooled, where "ramp" has no rate to go by @slow', async () => {
     const b = flowBox();
     b.sim.holdPv(2500);
     await b.status(run({ powerFailure: 'ramp', segments: [{ setpoint: 250, gradient: 'max', hold: 5 }] }));
@@ -280,7 +280,7 @@ describe('a program in the flow, across a restart', () => {
     assert.equal((await b.status()).outcome, 'completed');
   });
 
-  it('spares the disk, and does not trust a damaged record', async () => {
+  it('spares the disk, and does not trust a damaged record @slow', async () => {
     const b = flowBox();
     await b.status(run());
     b.disk.writes.length = 0;

@@ -157,7 +157,7 @@ describe('a program in the flow', () => {
     await b.refuses('read', 'REFUSED', /is empty/);
   });
 
-  it('holds, resumes, steps and counts cycles', async () => {
+  it('holds, resumes, steps and counts cycles @slow', async () => {
     const b = flowBench();
     await b.ask(run({ cycles: 2 }));
     await b.wait(120);

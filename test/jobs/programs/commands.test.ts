@@ -16,7 +16,7 @@ const BRIEF = {
 describe('running a program', () => {
   for (const model of MODELS) {
     describe(model, () => {
-      it('moves the setpoint, holds, resumes and resets', async () => {
+      it('moves the setpoint, holds, resumes and resets @slow', async () => {
         const b = bench(model);
         assert.equal((await b.status(RUN)).state, 'running');
         await b.wait(45 * 60);
@@ -197,7 +197,7 @@ describe('running a program', () => {
     }
   });
 
-  it('restarts a dwell, and not a ramp', async () => {
+  it('restarts a dwell, and not a ramp @slow', async () => {
     const b = bench('qp-prog');
     await b.ask(RUN);
     await b.refuses('restart-dwell', 'REFUSED', /Only a dwell/);

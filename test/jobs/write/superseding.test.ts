@@ -40,7 +40,7 @@ describe('writes that come faster than the line', () => {
     });
   }
 
-  it('put the last value in force on an M400 within 400 ms, whenever the slider is let go', async () => {
+  it('put the last value in force on an M400 within 400 ms, whenever the slider is let go @slow', async () => {
     for (let count = 20; count < 32; count++) {
       const t = rig('1:m400');
       const pollOn = (): unknown =>
@@ -162,7 +162,7 @@ describe('writes that come faster than the line', () => {
     assert.deepEqual(await t.run(Promise.all(outcomes)), ['written', 'written', 'EXPIRED']);
   });
 
-  it('turn away the oldest, never the newest, when there are too many', async () => {
+  it('turn away the oldest, never the newest, when there are too many @slow', async () => {
     const t = rig('1:m400');
     const outcomes = await atOnce(t, [...Array(2500).fill(300), 20]);
     assert.deepEqual([outcomes[1], outcomes.at(-1), t.instrument().get('setpoint')], ['QUEUE_FULL', 'written', 200]);

@@ -17,7 +17,7 @@ const root = join(__dirname, '../../..');
 const read = (path: string) => readFileSync(join(root, path), 'utf8');
 
 describe('editor rules', () => {
-  it('refuses exactly the bus settings that the runtime refuses', () => {
+  it('refuses exactly the bus settings that the runtime refuses @slow', () => {
     // Nothing is opened, so the port and the gateway need not exist.
     const buses = [
       {},

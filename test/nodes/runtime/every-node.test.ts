@@ -49,7 +49,7 @@ describe('every node', function () {
     }
   });
 
-  it('leaves nothing of a program that was loaded or deleted', async () => {
+  it('leaves nothing of a program that was loaded or deleted @slow', async () => {
     const flow = await TestFlow.start({ ...BUS, devices: '1:qp-prog' }, [node('program-run'), node('controller-read')]);
     const profile = { start: 20, segments: [{ setpoint: 100, time: 10 }], end: 20 };
     for (const payload of [{ action: 'load', profile }, 'delete']) {
@@ -75,7 +75,7 @@ describe('every node', function () {
     assert.deepEqual(Object.fromEntries(Object.keys(own).map((key) => [key, output[key]])), own);
   });
 
-  it('warns once of a dry run that it does not have, and carries on', async () => {
+  it('warns once of a dry run that it does not have, and carries on @slow', async () => {
     const flow = await startAll();
     for (const [name, payload] of Object.entries(NODES)) {
       const expected = name === 'apply-config' ? [] : ['DRY_RUN_IGNORED'];
@@ -85,7 +85,7 @@ describe('every node', function () {
     assert.equal(flow.logged(WARNING).filter((text) => text.includes('dryRun')).length, names.length - 1);
   });
 
-  it('warns once of a msg.address that differs from its own, and keeps to its own', async () => {
+  it('warns once of a msg.address that differs from its own, and keeps to its own @slow', async () => {
     const flow = await startAll({ ...BUS, instruments: [{ address: 1, name: 'Kiln' }] });
     for (const [name, payload] of Object.entries(NODES).filter(([name]) => name !== 'bus-monitor')) {
       for (const address of [1, '1', 'Kiln']) assert.deepEqual(codes(await flow.ask({ payload, address }, name)), []);
