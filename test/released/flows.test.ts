@@ -19,7 +19,7 @@ const QUESTIONS: Record<string, [unknown, (payload: any) => boolean]> = {
 };
 
 for (const { release, pinned, pinnedIn } of RELEASES) {
-  describe(`release ${release}: the flows`, function () {
+  describe(`release ${release}: the flows @slow`, function () {
     this.timeout(PATIENCE);
     let runtime: Runtime;
 
