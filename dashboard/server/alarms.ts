@@ -1,7 +1,8 @@
 // The Alarms widget: one list of all that is not normal, and its acknowledgement.
 import * as v from 'valibot';
+import { isRecord } from '../../lib/text/input';
 import type { AlarmsView, AlarmView } from '../views';
-import { command, type Content, isObject, type Kind, numberOrNull, question, TEXT, textOrNull } from './content';
+import { command, type Content, type Kind, numberOrNull, question, TEXT, textOrNull } from './content';
 import { Roster } from './roster';
 import type { Message, Wiring } from './wiring';
 import { inWords } from './words';
@@ -15,7 +16,7 @@ interface Known {
 }
 
 const isList = (payload: unknown): payload is Record<string, Message> =>
-  isObject(payload) && Object.values(payload).every((alarm) => isObject(alarm) && 'acknowledgedIn' in alarm);
+  isRecord(payload) && Object.values(payload).every((alarm) => isRecord(alarm) && 'acknowledgedIn' in alarm);
 
 class Alarms implements Content {
   private readonly roster: Roster<Known>;

@@ -51,9 +51,6 @@ export const question = action('question');
 export const command = action('command');
 export const stop = action('stop');
 
-export const isObject = (value: unknown): value is Message =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
 export const numberOrNull = (value: unknown): number | null => (Number.isFinite(value) ? (value as number) : null);
 
 export const textOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);

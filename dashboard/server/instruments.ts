@@ -1,17 +1,8 @@
 // The Instruments widget: a tile and a trend for each control loop, and its setpoint.
 import * as v from 'valibot';
+import { isRecord } from '../../lib/text/input';
 import { type InstrumentsView, type Point, SPANS, type TileView } from '../views';
-import {
-  command,
-  type Content,
-  isObject,
-  isUnderProgram,
-  type Kind,
-  numberOrNull,
-  question,
-  TEXT,
-  textOrNull,
-} from './content';
+import { command, type Content, isUnderProgram, type Kind, numberOrNull, question, TEXT, textOrNull } from './content';
 import { History } from './history';
 import { type Entry, notShown, Roster } from './roster';
 import type { Message, Wiring } from './wiring';
@@ -107,7 +98,7 @@ class Instruments implements Content {
 
   receive(msg: Message): void {
     const { payload, units, faults, timestamp } = msg;
-    const isReading = isObject(payload) && isObject(faults);
+    const isReading = isRecord(payload) && isRecord(faults);
     if (!isReading && !(payload === null && 'quality' in msg)) return;
     // Another node may read other values of the same instrument, which say nothing of how old these are.
     const { epoch } = this.wiring;

@@ -5,19 +5,9 @@ import type { Profile, ProgramStatus, RunProgress } from '../../lib/api';
 import { messageOf } from '../../lib/errors';
 import { isActive } from '../../lib/instrument/program/status';
 import { lengthInWords, timeline } from '../../lib/recipes/timeline';
+import { isRecord } from '../../lib/text/input';
 import type { FurnaceView, Point, ProgramView, RecipeView, RunView } from '../views';
-import {
-  causeOf,
-  command,
-  type Content,
-  isObject,
-  isUnderProgram,
-  type Kind,
-  question,
-  stop,
-  TEXT,
-  textOrNull,
-} from './content';
+import { causeOf, command, type Content, isUnderProgram, type Kind, question, stop, TEXT, textOrNull } from './content';
 import { History } from './history';
 import { type Entry, Roster } from './roster';
 import type { Message, Wiring } from './wiring';
@@ -133,7 +123,7 @@ class Program implements Content {
 
   receive(msg: Message): void {
     const { payload } = msg;
-    if (!('quality' in msg) || !(payload === null || (isObject(payload) && 'state' in payload))) return;
+    if (!('quality' in msg) || !(payload === null || (isRecord(payload) && 'state' in payload))) return;
     const { entry, wasOld } = this.roster.hear(msg) ?? {};
     if (!entry) return;
     const run = entry.state;

@@ -1,7 +1,7 @@
 // The nodes' codes and sentences, as an operator should read them.
 import type { PauseReason } from '../../lib/instrument/program/status';
 import type { NoticeCode } from '../../lib/notices';
-import { isObject } from './content';
+import { isRecord } from '../../lib/text/input';
 import type { Message } from './wiring';
 
 export const REASONS: Readonly<Record<PauseReason, string>> = {
@@ -50,7 +50,7 @@ export function forOperator(text: string): string {
 
 export function noticesIn({ notices }: Message): string[] {
   return (Array.isArray(notices) ? notices : [])
-    .filter(isObject)
+    .filter(isRecord)
     .filter(({ code }) => !FOR_INTEGRATORS.includes(code as NoticeCode))
     .map(({ text }) => forOperator(String(text)));
 }

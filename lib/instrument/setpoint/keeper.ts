@@ -135,12 +135,16 @@ export class SetpointKeeper {
     return inForce ?? (this.isLowering ? kept.alsoOurs?.[1] : kept.setpoint);
   }
 
+  /** The setpoint from before the run, unless another has been set since its end. */
+  private get formerSetpoint(): number | undefined {
+    const { run, kept } = this;
+    return run && (run.isActive || kept?.setpoint === run.state.schedule.end) ? run.state.formerSetpoint : undefined;
+  }
+
   /** What `reset` would leave, if it reaches the instrument. */
   get afterReset(): number | undefined {
-    const { run, kept, inForce = Infinity } = this;
-    const former =
-      run && (run.isActive || kept?.setpoint === run.state.schedule.end) ? run.state.formerSetpoint : Infinity;
-    return kept && Math.min(former, kept.setpoint, inForce);
+    const { kept, formerSetpoint = Infinity, inForce = Infinity } = this;
+    return kept && Math.min(formerSetpoint, kept.setpoint, inForce);
   }
 
   /** The setpoint that it would be given again if it lost it now. */
@@ -517,7 +521,8 @@ export class SetpointKeeper {
     // A lower setpoint that the instrument keeps refusing must not stand in the way.
     if (kept && run?.obstacle === 'refused' && this.isLowering)
       kept.setpoint = Math.max(kept.setpoint, run.state.formerSetpoint);
-    if (run && (run.isActive || kept?.setpoint === run.state.schedule.end)) this.keepAtMost(run.state.formerSetpoint);
+    const { formerSetpoint } = this;
+    if (formerSetpoint !== undefined) this.keepAtMost(formerSetpoint);
     this.run = this.whyHeld = undefined;
     this.store(true);
   }
