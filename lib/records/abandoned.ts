@@ -20,9 +20,9 @@ export async function isAbandoned(
   touched: number,
   { id, stateFile }: Pick<Start, 'id' | 'stateFile'>,
 ): Promise<boolean> {
-  // The computer's clock may have been set back.
-  const untouched = Math.abs(Date.now() - touched);
-  if (untouched <= SIGN_OF_LIFE) return false;
+  // It is below 0 if the computer's clock has been set back, which is no proof of a long absence.
+  const untouched = Date.now() - touched;
+  if (Math.abs(untouched) <= SIGN_OF_LIFE) return false;
   if (stateFile === undefined || untouched > LONGEST_ABSENCE) return true;
   return readFile(resolve(dirname(path), stateFile), 'utf8').then((state) => !state.includes(id), isMissing);
 }

@@ -50,6 +50,7 @@ describe('a folder of records', () => {
     ['a state file that is gone', 180, true],
     ['a state file without it', 180, true],
     ['a state file that names it', 29 * DAY, false],
+    ['a state file that names it', -46 * DAY, false],
     ['a state file that names it', 31 * DAY, true],
   ] as const) {
     it(`${isEnded ? 'ends' : 'leaves'} an open record with ${state}, untouched for ${untouched} s`, async () => {

@@ -275,8 +275,8 @@ export class Recording {
   private soaks(): Soak[] {
     const own = this.judge.soaks();
     const tracked = this.runState()?.soaks;
-    if (!tracked)
-      return own.map((soak) => ({ ...soak, min: soak.min === null ? null : (this.kept.lowest ?? soak.min) }));
+    // In a soak that fell short, the fall is what the reader must see.
+    if (!tracked) return own.map((soak) => (soak.met ? { ...soak, min: this.kept.lowest ?? soak.min } : soak));
     return this.hasLoads ? tracked.map((soak, index) => stricter(soak, own[index])) : [...tracked];
   }
 

@@ -185,6 +185,16 @@ describe('the recorder @slow', function () {
     assert.deepEqual([outcome, soaks[0].min, soaks[0].inBand < 300], ['completed', 190, true]);
   });
 
+  it('gives the true lowest value of a batch that fell and never came back', async () => {
+    await start('1:x5000');
+    await startBatch();
+    await bench.pass(100);
+    bench.plant().holdPv(800);
+    await bench.pass(100);
+    const { outcome, soaks } = await stop();
+    assert.deepEqual([outcome, soaks[0].min], ['soak-missed', 80]);
+  });
+
   it('keeps advice for the integrator off the report', async () => {
     await start();
     await fire();
